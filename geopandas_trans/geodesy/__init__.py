@@ -1,0 +1,1 @@
+"""Ellipsoids, geocentric conversion, geoids and the two ends of a CRS."""

@@ -1,0 +1,95 @@
+"""PROJ pipelines as lists of steps."""
+
+import os
+import re
+from collections.abc import Sequence
+
+from ..errors import TransError
+
+SWAP_AXES = "+proj=axisswap +order=2,1"
+DEGREES_TO_RADIANS = "+proj=unitconvert +xy_in=deg +xy_out=rad"
+RADIANS_TO_DEGREES = "+proj=unitconvert +xy_in=rad +xy_out=deg"
+_OPPOSITES = {
+    SWAP_AXES: SWAP_AXES,
+    DEGREES_TO_RADIANS: RADIANS_TO_DEGREES,
+    RADIANS_TO_DEGREES: DEGREES_TO_RADIANS,
+}
+_TOKEN = re.compile(r'(?:[^\s"]|"(?:[^"]|"")*")+')
+
+
+def tokens(text: str) -> list[str]:
+    """The words of a PROJ string, without their plus signs."""
+    return [token.removeprefix("+") for token in _TOKEN.findall(text)]
+
+
+def split_steps(text: str) -> list[str]:
+    """The steps of a PROJ string, each complete with the pipeline's shared settings."""
+    groups: list[list[str]] = [[]]
+    for token in tokens(text):
+        if token == "step":
+            groups.append([])
+        elif token != "proj=pipeline":
+            groups[-1].append("+" + token)
+    if len(groups) == 1:
+        groups.insert(0, [])
+    shared = [token for token in groups[0] if token != "+inv"]
+    steps = [" ".join(group + shared) for group in groups[1:] if "+proj=noop" not in group]
+    return invert(steps) if "+inv" in groups[0] else steps
+
+
+def invert(steps: Sequence[str]) -> list[str]:
+    return [_invert_step(step) for step in reversed(steps)]
+
+
+def _invert_step(step: str) -> str:
+    if step in _OPPOSITES:
+        return _OPPOSITES[step]
+    swapped = {"omit_fwd": "omit_inv", "omit_inv": "omit_fwd"}
+    words = [swapped.get(word, word) for word in tokens(step)]
+    words = [word for word in words if word != "inv"] if "inv" in words else ["inv", *words]
+    return " ".join("+" + word for word in words)
+
+
+def invert_truly(steps: Sequence[str]) -> list[str]:
+    """The inverse of steps that PROJ itself inverts only to first order.
+
+    With G for PROJ's inverse of F, G(2y − F(G(y))) cancels the leading error. PROJ cannot add
+    two points, so each coordinate of y comes off the stack and meets its partner in a spare slot.
+    """
+    reflect = []
+    for own, spare, order in ((1, 2, "2,1"), (2, 1, "2,1"), (3, 1, "3,2,1")):
+        reflect += [
+            f"+proj=push +v_{spare}",
+            f"+proj=axisswap +order={order}",
+            f"+proj=pop +v_{own}",
+            f"+proj=affine +s{own}{own}=2 +s{own}{spare}=-1",
+            f"+proj=pop +v_{spare}",
+        ]
+    there_and_back = [*invert(steps), *steps]
+    return ["+proj=push +v_1 +v_2 +v_3", *there_and_back, *reflect, *invert(steps)]
+
+
+def join_steps(steps: Sequence[str]) -> str:
+    """One pipeline, without neighbouring steps that only undo each other's units or order."""
+    kept: list[str] = []
+    for step in steps:
+        if kept and _OPPOSITES.get(step) == kept[-1]:
+            kept.pop()
+        else:
+            kept.append(step)
+    return " +step ".join(["+proj=pipeline", *kept]) if kept else "+proj=noop"
+
+
+def settings(**numbers: float) -> str:
+    return " ".join(f"+{name}={float(number)!r}" for name, number in numbers.items())
+
+
+def quote_file(path: str | os.PathLike[str]) -> str:
+    """A file name as a PROJ value that cannot be read as further settings."""
+    name = os.path.abspath(path) if os.path.exists(path) else os.fspath(path)
+    if re.search(r"[,\n\r\t]|^@", name):
+        raise TransError(
+            f"PROJ cannot open {name!r}: it reads commas, line breaks and a leading @ as syntax. "
+            "Rename or move the file."
+        )
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[\s"+=;]', name) else name

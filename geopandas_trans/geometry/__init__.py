@@ -1,0 +1,1 @@
+"""Coordinates out of geometries and back."""

@@ -1,0 +1,82 @@
+"""Edits that make WKB longer: adding Z, and adding vertices along long edges."""
+
+import numpy as np
+
+from .._arrays import Ints
+from ..errors import TransError
+from ..keys.mesh import ranges
+from .wkb import (
+    CIRCULAR_STRING,
+    EXTENDED_M,
+    EXTENDED_SRID,
+    EXTENDED_Z,
+    Bytes,
+    Layout,
+    Packed,
+    read,
+    write,
+)
+
+_MOST_NEW_VERTICES = 50_000_000
+
+
+def _with_gaps(data: Bytes, offsets: Ints, at: Ints, sizes: Ints) -> tuple[Packed, Ints]:
+    """The bytes with room made before each of `at`, ascending, and where each gap starts."""
+    before = np.append(0, np.cumsum(sizes))
+    lengths = np.empty(2 * len(at) + 1, dtype=np.int64)
+    lengths[::2], lengths[1::2] = np.diff(at, prepend=0, append=len(data)), sizes
+    grown = np.zeros(len(data) + before[-1], np.uint8)
+    grown[np.repeat(np.arange(len(lengths)) % 2 == 0, lengths)] = data
+    moved = offsets + before[np.searchsorted(at, offsets, side="right")]
+    return Packed(grown, moved), at + before[:-1]
+
+
+def with_z(layout: Layout) -> Packed:
+    """Every geometry made 3D; the new Z is NaN."""
+    data, flat = layout.packed.data.copy(), layout.headers[~layout.headers.has_z]
+    code = read(data, "u4", flat.at + 1, flat.big)
+    extended = code & (EXTENDED_M | EXTENDED_SRID) != 0
+    write(data, "u4", flat.at + 1, flat.big, np.where(extended, code | EXTENDED_Z, code + 1000))
+    lacking = layout.per_vertex(~layout.runs.has_z)
+    at = layout.positions[lacking] + 16
+    packed, gaps = _with_gaps(data, layout.packed.offsets, at, np.full(len(at), 8))
+    big = layout.per_vertex(layout.runs.big)[lacking]
+    write(packed.data, "f8", gaps, big, np.full(len(at), np.nan))
+    return packed
+
+
+def densified(layout: Layout, max_segment: float) -> Packed:
+    """Straight edges cut into equal parts no longer than `max_segment`, with Z and M."""
+    runs, coords = layout.runs, layout.coordinates()[:, :2]
+    run = layout.per_vertex(np.arange(len(runs.at)))
+    with np.errstate(invalid="ignore", over="ignore"):
+        parts = np.ceil(np.hypot(*np.diff(coords, axis=0).T) / max_segment)
+    straight = (run[1:] == run[:-1]) & (runs.kind[run[1:]] != CIRCULAR_STRING)
+    edge = np.flatnonzero(straight & np.isfinite(parts) & (parts > 1))
+    if parts[edge].sum() > _MOST_NEW_VERTICES:
+        raise TransError(
+            f"max_segment={max_segment:g} would add {parts[edge].sum():,.0f} vertices at once. "
+            "It is in the units of the layer's CRS: use a larger one."
+        )
+    added, owner = parts[edge].astype(np.int64) - 1, runs[run[edge]]
+    data = layout.packed.data.copy()
+    grown, first = np.unique(run[edge], return_index=True)
+    counts = runs.count[grown] + (np.add.reduceat(added, first) if len(edge) else 0)
+    write(data, "u4", runs.at[grown] - 4, runs.big[grown], counts)
+    starts, ends = layout.positions[edge], layout.positions[edge + 1]
+    packed, gaps = _with_gaps(data, layout.packed.offsets, ends, added * owner.width)
+
+    # Neighbours walk a shared edge in opposite directions, so count from its lower end.
+    (x0, y0), (x1, y1) = coords[edge].T, coords[edge + 1].T
+    flipped = (x1 < x0) | ((x1 == x0) & (y1 < y0))
+    low, high = np.where(flipped, ends, starts), np.where(flipped, starts, ends)
+    which, place = np.repeat(np.arange(len(edge)), added), ranges(added)
+    share = np.where(flipped[which], added[which] - place, place + 1) / (added[which] + 1)
+    width = owner.width[which]
+    for offset in range(0, 32, 8):
+        has = width > offset
+        own, big = which[has], owner.big[which[has]]
+        a, b = (read(data, "f8", end[own] + offset, big) for end in (low, high))
+        at = gaps[own] + place[has] * width[has] + offset
+        write(packed.data, "f8", at, big, a + share[has] * (b - a))
+    return packed

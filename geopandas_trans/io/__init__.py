@@ -1,0 +1,1 @@
+"""Control points, key files and datasets."""

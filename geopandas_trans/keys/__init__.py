@@ -1,0 +1,1 @@
+"""Keys, a module per family: arrays in, arrays out."""

@@ -1,0 +1,285 @@
+"""What every key can do, and the two ways of making one key from others."""
+
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import CRS
+
+from .._arrays import Floats
+from ..errors import TransError, check_choice
+from ..geodesy.crs import CRSLike, as_crs, describe, end_of, same_crs
+from ..geodesy.geoid import GeoidLike, as_geoid
+from ..geodesy.proj_text import SWAP_AXES, join_steps
+from ..geodesy.projection import stores_swapped
+from .route import Request, Route
+from .values import Value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Key(Value, ABC):
+    """An immutable mapping of coordinates: the base of every kind of key.
+
+    Attributes
+    ----------
+    from_crs, to_crs : pyproj.CRS or None
+        The systems that the key maps between. Constructors take anything pyproj takes.
+    """
+
+    from_crs: CRSLike = field(default=None, kw_only=True)
+    to_crs: CRSLike = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        self._set("from_crs", as_crs(self.from_crs))
+        self._set("to_crs", as_crs(self.to_crs))
+
+    def transform(
+        self,
+        coords: ArrayLike,
+        *,
+        heights: str | None = None,
+        from_geoid: GeoidLike | None = None,
+        to_geoid: GeoidLike | None = None,
+    ) -> Floats:
+        """Map an (n, 2) or (n, 3) array from `from_crs` to `to_crs`.
+
+        Axes are in the order GeoPandas stores them. The result has the shape of the input, but
+        for a geocentric target, which always gives three columns. `heights` and the geoids are
+        as in `gdf.trans.apply`.
+
+        Examples
+        --------
+        >>> import geopandas_trans as gt
+        >>> gt.Rigid(10, 20, 0).transform([[1, 2]])
+        array([[11., 22.]])
+        """
+        expected = "Coordinates must be an (n, 2) or (n, 3) array of numbers"
+        try:
+            array = np.asarray(coords, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise TransError(f"{expected}. For geometries use gdf.trans.apply(key).") from error
+        if array.ndim != 2 or array.shape[1] not in (2, 3):
+            raise TransError(f"{expected}, not of shape {array.shape}. One point is [[x, y]].")
+        request = Request(self.from_crs, None, heights, as_geoid(from_geoid), as_geoid(to_geoid))
+        return self._bind(request).announce().run_or_raise(array, "row")
+
+    def inverse(self) -> "Key":
+        """The key that undoes this one."""
+        return Inverse(self)
+
+    def then(self, other: "Key | HasKey") -> "Key":
+        """The key that applies this one and then `other`."""
+        parts = (self, as_key(other))
+        return Chain(tuple(k for p in parts for k in (p.keys if isinstance(p, Chain) else (p,))))
+
+    def to_proj(self, axis_order: str = "xy", *, file: str | os.PathLike[str] | None = None) -> str:
+        """A PROJ pipeline from `from_crs` to `to_crs`.
+
+        Parameters
+        ----------
+        axis_order : {"xy", "authority"}
+            "xy" is the order GeoPandas stores, longitude or easting first, for pyproj.
+            "authority" is the order of each CRS's definition, which `ogr2ogr -ct` needs.
+        file : path, optional
+            For a grid or a triangulation, the file that `write_key` wrote it to. A key that was
+            read from such a file knows it already.
+        """
+        check_choice("axis_order", axis_order, ("xy", "authority"))
+        route = self._bind(Request(self.from_crs, file=None if file is None else os.fspath(file)))
+        steps = [step for leg in route.legs for step in leg.proj()]
+        if axis_order == "authority":
+            steps = [*authority_swap(self.from_crs), *steps, *authority_swap(route.to_crs)]
+        return join_steps(steps)
+
+    def to_towgs84(self) -> str:
+        """`+towgs84=…` for a Helmert key that leads to WGS 84, always as position vector."""
+        return self._towgs84(backward=False)
+
+    def to_wkt(self, *, bound: bool = False) -> str:
+        """A datum key as WKT2, in the axis order of each CRS's authority.
+
+        Parameters
+        ----------
+        bound : bool
+            False gives a coordinate operation from `from_crs` to `to_crs`. True gives `from_crs`
+            with a Helmert key attached, a `BOUNDCRS`, which QGIS takes as a custom CRS.
+        """
+        return self._wkt(bound, backward=False)
+
+    @abstractmethod
+    def _bind(self, request: Request, backward: bool = False) -> Route:
+        """The route for the data in `request`; `backward` asks for that of the inverse."""
+
+    def _ends(self, backward: bool) -> tuple[CRS | None, CRS | None]:
+        return (self.to_crs, self.from_crs) if backward else (self.from_crs, self.to_crs)
+
+    @property
+    def _on_datums(self) -> bool:
+        """Whether the key serves any projection of its two datums."""
+        return False
+
+    @property
+    def _moves_heights(self) -> bool:
+        return False
+
+    def _towgs84(self, backward: bool) -> str:
+        raise self._not_expressible("+towgs84")
+
+    def _wkt(self, bound: bool, backward: bool) -> str:
+        raise self._not_expressible("WKT")
+
+    def _not_expressible(self, form: str) -> TransError:
+        return TransError(
+            f"{form} cannot express this {type(self).__name__} key. Use to_proj(), or sample a "
+            "datum key with make_grid() and write it as NTv2 (.gsb)."
+        )
+
+
+class HasKey(Protocol):
+    """A fit, wherever a key is taken."""
+
+    @property
+    def key(self) -> Key: ...
+
+
+def as_key(value: Key | HasKey) -> Key:
+    key = value if isinstance(value, Key) else getattr(value, "key", None)
+    if not isinstance(key, Key):
+        raise TransError(
+            f"Expected a key or a fit, not {type(value).__name__}. "
+            "Use read_key() for a file and catalog_key() for an EPSG code."
+        )
+    return key
+
+
+def authority_swap(crs: CRS | None) -> list[str]:
+    """The PROJ step, if any, between the stored order of the axes and the authority's."""
+    flat = None if crs is None else end_of(crs).horizontal
+    return [SWAP_AXES] if flat and len(flat.axis_info) > 1 and stores_swapped(flat) else []
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inverse(Key):
+    """The true inverse of a key that has none of its own kind."""
+
+    key: Key
+    from_crs: CRSLike = field(init=False, compare=False)
+    to_crs: CRSLike = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        self._set("key", as_key(self.key))
+        self._set("from_crs", self.key.to_crs)
+        self._set("to_crs", self.key.from_crs)
+
+    def __repr__(self) -> str:
+        return f"{self.key!r}.inverse()"
+
+    def inverse(self) -> Key:
+        return self.key
+
+    def _bind(self, request: Request, backward: bool = False) -> Route:
+        return self.key._bind(request, not backward)
+
+    @property
+    def _on_datums(self) -> bool:
+        return self.key._on_datums
+
+    @property
+    def _moves_heights(self) -> bool:
+        return self.key._moves_heights
+
+    def _towgs84(self, backward: bool) -> str:
+        return self.key._towgs84(not backward)
+
+    def _wkt(self, bound: bool, backward: bool) -> str:
+        return self.key._wkt(bound, not backward)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chain(Key):
+    """Keys applied one after another."""
+
+    keys: tuple[Key, ...]
+    from_crs: CRSLike = field(init=False, compare=False)
+    to_crs: CRSLike = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        self._set("keys", tuple(as_key(key) for key in self.keys))
+        if not self.keys:
+            raise TransError("A chain needs at least one key.")
+        for first, second in pairwise(self.keys):
+            _check_link(first, second)
+        self._set("from_crs", _outer_crs(self.keys, backward=False))
+        self._set("to_crs", _outer_crs(self.keys[::-1], backward=True))
+
+    def __repr__(self) -> str:
+        return repr(self.keys[0]) + "".join(f".then({key!r})" for key in self.keys[1:])
+
+    def inverse(self) -> Key:
+        return Chain(tuple(key.inverse() for key in reversed(self.keys)))
+
+    @property
+    def _on_datums(self) -> bool:
+        return all(key._on_datums for key in self.keys)
+
+    @property
+    def _moves_heights(self) -> bool:
+        return any(key._moves_heights for key in self.keys)
+
+    def _bind(self, request: Request, backward: bool = False) -> Route:
+        if backward:
+            return self.inverse()._bind(request)
+        # With no key that can move heights, the first one is asked, and refuses in its own words.
+        vertical = [i for i, key in enumerate(self.keys) if key._moves_heights] or [0]
+        routes: list[Route] = []
+        for i, key in enumerate(self.keys):
+            to_crs = request.to_crs
+            if i + 1 < len(self.keys):
+                following = self.keys[i + 1]
+                settled = key.to_crs is not None and following._on_datums
+                to_crs = None if settled else following.from_crs
+            own = replace(
+                request,
+                from_crs=routes[-1].to_crs if routes else request.from_crs,
+                to_crs=to_crs,
+                heights=request.heights if i in vertical else None,
+                from_geoid=request.from_geoid if i == vertical[0] else None,
+                to_geoid=request.to_geoid if i == vertical[-1] else None,
+            )
+            if request.moves_heights and request.heights is None and i in vertical:
+                own = replace(own, heights="ellipsoidal")
+            routes.append(key._bind(own))
+        return Route(
+            [leg for route in routes for leg in route.legs],
+            routes[-1].to_crs,
+            list(dict.fromkeys(message for route in routes for message in route.warnings)),
+            keeps_circles=all(route.keeps_circles for route in routes),
+            bends=any(route.bends for route in routes),
+            cost=max(route.cost for route in routes),
+        )
+
+
+def _outer_crs(keys: tuple[Key, ...], backward: bool) -> CRS | None:
+    """The CRS at one end of a chain. A planar key that names none works within its neighbour's."""
+    for key in keys:
+        outer, inner = key._ends(backward)
+        if outer is not None or inner is not None or key._on_datums:
+            return outer
+    return None
+
+
+def _check_link(first: Key, second: Key) -> None:
+    given, taken = first.to_crs, second.from_crs
+    if given is None or taken is None or same_crs(given, taken):
+        return
+    a, b = end_of(given), end_of(taken)
+    if (first._on_datums or second._on_datums) and a.on_earth and b.on_earth and a.same_datum(b):
+        return
+    raise TransError(
+        f"The keys do not meet: the first ends in {describe(given)} and the second starts in "
+        f"{describe(taken)}. Check their order, or whether one needs inverse()."
+    )

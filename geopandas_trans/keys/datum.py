@@ -1,0 +1,127 @@
+"""The base of keys that change the datum in three dimensions."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field, replace
+
+from .._arrays import Floats, Triple
+from ..errors import TransError, check_choice
+from ..geodesy.crs import End
+from ..geodesy.ellipsoid import Ellipsoid
+from ..geodesy.geoid import GeoidLike, as_geoid
+from .base import Key
+from .planar import check_same_crs
+from .route import HEIGHTS, Leg, Request, Route, Step
+from .spatial_route import cartesian_step, projection_route, resolve_ends, spatial_route
+from .wkt import Method, operation_wkt
+
+Ellipsoids = tuple[Ellipsoid, Ellipsoid] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DatumKey(Key):
+    """`heights` and the geoids are the defaults for `apply`; a fit records its own here."""
+
+    heights: str | None = field(default=None, kw_only=True)
+    from_geoid: GeoidLike | None = field(default=None, kw_only=True)
+    to_geoid: GeoidLike | None = field(default=None, kw_only=True)
+    cartesian: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("heights", self.heights, HEIGHTS)
+        self._set("from_geoid", as_geoid(self.from_geoid))
+        self._set("to_geoid", as_geoid(self.to_geoid))
+        self._check_flags("cartesian")
+
+    @property
+    def _geocentric(self) -> bool:
+        """Whether `_shift` works on X, Y, Z rather than on λ, φ, h."""
+        return True
+
+    @abstractmethod
+    def _shift(self, ellipsoids: Ellipsoids, backward: bool) -> Step:
+        """The datum step. `ellipsoids` are in the key's own order, None for plain X, Y, Z."""
+
+    def _method(self) -> Method | None:
+        """The key as an EPSG method, if it is one."""
+        return None
+
+    @property
+    def _on_datums(self) -> bool:
+        return not self.cartesian
+
+    @property
+    def _moves_heights(self) -> bool:
+        return True
+
+    def _shift_xyz(self, point: Triple, ellipsoids: Ellipsoids, backward: bool = False) -> Triple:
+        steps = [self._shift(ellipsoids, backward)]
+        if ellipsoids is not None and not self._geocentric:
+            first, last = ellipsoids[::-1] if backward else ellipsoids
+            steps = [cartesian_step(first, True), *steps, cartesian_step(last, False)]
+        for step in steps:
+            point = step.run(*point)
+        return point
+
+    def _bind(self, request: Request, backward: bool = False) -> Route:
+        key_from, key_to = self._ends(backward)
+        if self.cartesian:
+            return self._bind_cartesian(request, backward)
+        source, target, doubts = resolve_ends(request, key_from, key_to)
+        first, last = (target, source) if backward else (source, target)
+        shift = self._shift((first.ellipsoid, last.ellipsoid), backward)
+        request = self._with_defaults(request, source, target, backward)
+        return spatial_route(source, target, [shift], self._geocentric, request, doubts)
+
+    def _with_defaults(self, request: Request, source: End, target: End, backward: bool) -> Request:
+        geoids = [as_geoid(self.from_geoid), as_geoid(self.to_geoid)][:: -1 if backward else 1]
+        if request.from_geoid is None and geoids[0] is not None and not source.geocentric:
+            request = replace(request, from_geoid=geoids[0])
+        if request.to_geoid is None and geoids[1] is not None and not target.geocentric:
+            request = replace(request, to_geoid=geoids[1])
+        geocentric = source.geocentric or target.geocentric
+        if request.heights is None and self.heights is not None and not geocentric:
+            request = replace(request, heights=self.heights)
+        return request
+
+    def _bind_cartesian(self, request: Request, backward: bool) -> Route:
+        key_from, key_to = self._ends(backward)
+        to_crs = key_to if request.to_crs is None else request.to_crs
+        geoids = (request.from_geoid, request.to_geoid, self.from_geoid, self.to_geoid)
+        if request.heights == "keep" or any(geoid is not None for geoid in geoids):
+            raise TransError("A cartesian key has no heights: leave out heights= and the geoids.")
+        if any(crs is not None and crs.is_geographic for crs in (request.from_crs, to_crs)):
+            raise TransError(
+                "A cartesian key takes plain X, Y, Z, not degrees. Leave out cartesian=True."
+            )
+        check_same_crs(request.from_crs, key_from, key_to)
+        check_same_crs(to_crs, key_to, None, "to_crs")
+        return Route([Leg([self._shift(None, backward)], needs_z=True, adds_z=True)], to_crs)
+
+    def _wkt(self, bound: bool, backward: bool) -> str:
+        key = self.inverse() if backward else self
+        method = None if backward else self._method()
+        if bound:
+            raise self._not_expressible("A bound CRS")
+        return operation_wkt(key, method)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reprojection(Key):
+    """No shift at all: another projection of the same datum."""
+
+    @property
+    def _on_datums(self) -> bool:
+        return True
+
+    @property
+    def _moves_heights(self) -> bool:
+        return True
+
+    def _bind(self, request: Request, backward: bool = False) -> Route:
+        return projection_route(request)
+
+
+def columns(points: Floats) -> Triple:
+    x, y, z = points.T.copy()
+    return x, y, z

@@ -1,0 +1,259 @@
+"""Rigid, similarity and affine keys."""
+
+import math
+from abc import abstractmethod
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from .._arrays import Floats, Pair
+from ..errors import TransError, check_choice
+from ..geodesy.proj_text import settings
+from .base import Key
+from .estimation import DegenerateError, Estimable, Sample, least_squares, per_axis
+from .planar import PlanarKey
+
+Coefficients = tuple[float, float, float, float, float, float]
+ANGLE_UNITS = {"deg": math.pi / 180, "gon": math.pi / 200, "rad": 1.0}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinearKey(PlanarKey, Estimable):
+    _bends: ClassVar[bool] = False
+    _failure: ClassVar[str] = "the coordinates are too large"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_numbers(*self._units)
+
+    @property
+    @abstractmethod
+    def _coefficients(self) -> Coefficients:
+        """a to f of the affine form."""
+
+    @property
+    def _keeps_circles(self) -> bool:
+        a, b, _, d, e, _ = self._coefficients
+        stretch = min(math.hypot(a - e, b + d), math.hypot(a + e, b - d))
+        return stretch <= 1e-12 * math.hypot(a, b)
+
+    def _forward(self, x: Floats, y: Floats) -> Pair:
+        a, b, c, d, e, f = self._coefficients
+        return a * x + b * y + c, d * x + e * y + f
+
+    def _backward(self, x: Floats, y: Floats) -> Pair:
+        a, b, c, d, e, f = self._coefficients
+        x, y, determinant = x - c, y - f, a * e - b * d
+        return (e * x - b * y) / determinant, (a * y - d * x) / determinant
+
+    def _proj(self, backward: bool, file: str | None) -> list[str]:
+        a, b, c, d, e, f = self._coefficients
+        text = f"+proj=affine {settings(xoff=c, yoff=f, s11=a, s12=b, s21=d, s22=e)}"
+        return [f"+inv {text}" if backward else text]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Conformal(LinearKey):
+    dx: float
+    dy: float
+    angle: float
+    _: KW_ONLY
+    angle_unit: str = "deg"
+    mirror: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("angle_unit", self.angle_unit, ANGLE_UNITS)
+        self._check_flags("mirror")
+
+    @property
+    def _scale(self) -> float:
+        return 1.0
+
+    @property
+    def _coefficients(self) -> Coefficients:
+        radians, flip = self.angle * ANGLE_UNITS[self.angle_unit], -1 if self.mirror else 1
+        cosine, sine = self._scale * math.cos(radians), self._scale * math.sin(radians)
+        return cosine, -sine * flip, self.dx, sine, cosine * flip, self.dy
+
+    def _parameters(self) -> dict[str, tuple[float, str]]:
+        return super()._parameters() | {"angle": (self.angle, self.angle_unit)}
+
+    def _inverted(self, **changes: Any) -> Self:
+        dx, dy = self._backward(np.zeros(1), np.zeros(1))
+        angle = self.angle if self.mirror else -self.angle
+        ends = {"from_crs": self.to_crs, "to_crs": self.from_crs}
+        return replace(self, dx=dx[0], dy=dy[0], angle=angle, **ends, **changes)
+
+    def _aligned(self, sample: Sample) -> Self:
+        """This key, shifted so that it joins the two centroids."""
+        x, y = sample.mean(sample.source)[:, None]
+        dx, dy = sample.mean(sample.target) - np.concatenate(self._forward(x, y))
+        return replace(self, dx=self.dx + dx, dy=self.dy + dy)
+
+    def _rotation_of(self, sample: Sample) -> tuple[float, float]:
+        """The least-squares angle, in this key's unit, and scale."""
+        x, y = (sample.source - sample.mean(sample.source)).T
+        u, v = (sample.target - sample.mean(sample.target)).T
+        y = -y if self.mirror else y
+        along, across, spread = np.array([x * u + y * v, x * v - y * u, x * x + y * y]) @ (
+            sample.weights
+        )
+        if not spread or not (along or across):
+            raise DegenerateError(
+                "The control points determine no rotation: they coincide, or are an exact mirror "
+                "image (mirror=True). Add points elsewhere."
+            )
+        angle = math.atan2(across, along) / ANGLE_UNITS[self.angle_unit]
+        return angle, math.hypot(along, across) / spread
+
+    def _design(self, points: Floats) -> Floats:
+        a, b, _, d, e, _ = self._coefficients
+        u, v = (points @ np.array([[a, d], [b, e]])).T
+        one, zero, unit = np.ones_like(u), np.zeros_like(u), ANGLE_UNITS[self.angle_unit]
+        rows = [[one, zero, -v * unit, u / self._scale], [zero, one, u * unit, v / self._scale]]
+        return np.moveaxis(np.array(rows), -1, 0)[:, :, : len(self._parameters())]
+
+    @property
+    def _equation(self) -> str:
+        scale = "scale · " if "scale" in self._units else ""
+        point = "(x, −y)" if self.mirror else "(x, y)"
+        matrix = "[[cos ε, −sin ε], [sin ε, cos ε]]"
+        return f"(x', y') = (dx, dy) + {scale}{matrix} {point}; ε = angle, counter-clockwise"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rigid(_Conformal):
+    """A rotation about the origin, then a shift.
+
+    Parameters
+    ----------
+    dx, dy : float
+        The shift, in the target's units.
+    angle : float
+        ε, counter-clockwise.
+    angle_unit : {"deg", "gon", "rad"}
+    mirror : bool
+        Negate y before rotating.
+    from_crs, to_crs : optional
+    """
+
+    _angle_given: bool = field(default=False, init=False, compare=False)
+    _units: ClassVar[dict[str, str]] = {"dx": "target", "dy": "target", "angle": ""}
+
+    def inverse(self) -> Key:
+        return self._inverted()
+
+    def _parameters(self) -> dict[str, tuple[float, str]]:
+        parameters = super()._parameters()
+        return {k: v for k, v in parameters.items() if k != "angle" or not self._angle_given}
+
+    @property
+    def _equation(self) -> str:
+        given = f", held at {self.angle} {self.angle_unit}" if self._angle_given else ""
+        return super()._equation + given
+
+    @classmethod
+    def _estimate(cls, sample: Sample, **options: Any) -> Self:
+        angle = options.pop("angle", None)
+        key = cls(0, 0, 0, **options)
+        key = replace(key, angle=key._rotation_of(sample)[0] if angle is None else angle)
+        key = key._aligned(sample)
+        key._set("_angle_given", angle is not None)
+        return key
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Similarity(_Conformal):
+    """A rotation and a change of scale about the origin, then a shift.
+
+    Parameters
+    ----------
+    dx, dy, angle, angle_unit, mirror, from_crs, to_crs
+        As for `Rigid`.
+    scale : float
+        The factor on lengths; 1 keeps them.
+
+    Examples
+    --------
+    >>> Similarity(100, 0, 100, 2, angle_unit="gon").transform([[1, 0]]).round(9)
+    array([[100.,   2.]])
+    """
+
+    scale: float
+
+    _units: ClassVar[dict[str, str]] = Rigid._units | {"scale": ""}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_numbers("scale", positive=True)
+
+    @property
+    def _scale(self) -> float:
+        return self.scale
+
+    def inverse(self) -> Key:
+        return self._inverted(scale=1 / self.scale)
+
+    @classmethod
+    def _estimate(cls, sample: Sample, **options: Any) -> Self:
+        key = cls(0, 0, 0, 1, **options)
+        angle, scale = key._rotation_of(sample)
+        return replace(key, angle=angle, scale=scale)._aligned(sample)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Affine(LinearKey):
+    """x' = a x + b y + c and y' = d x + e y + f. This is not shapely's order of coefficients.
+
+    Parameters
+    ----------
+    a, b, d, e : float
+        The matrix, in target units per source unit.
+    c, f : float
+        The shift, in the target's units.
+    from_crs, to_crs : optional
+    """
+
+    a: float
+    b: float
+    c: float
+    d: float
+    e: float
+    f: float
+
+    _units: ClassVar[dict[str, str]] = {name: "target" * (name in "cf") for name in "abcdef"}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        diagonal, other = self.a * self.e, self.b * self.d
+        if abs(diagonal - other) <= 1e-14 * max(abs(diagonal), abs(other)):
+            raise TransError(
+                "This affine key flattens the plane onto a line (a·e = b·d). The order is "
+                "x' = a x + b y + c, y' = d x + e y + f, which is not shapely's."
+            )
+
+    @property
+    def _coefficients(self) -> Coefficients:
+        return self.a, self.b, self.c, self.d, self.e, self.f
+
+    def inverse(self) -> Key:
+        a, b, c, d, e, f = self._coefficients
+        adjugate = np.array([e, -b, b * f - e * c, -d, a, d * c - a * f])
+        return Affine(*adjugate / (a * e - b * d), from_crs=self.to_crs, to_crs=self.from_crs)
+
+    @property
+    def _equation(self) -> str:
+        return "x' = a x + b y + c; y' = d x + e y + f"
+
+    @classmethod
+    def _estimate(cls, sample: Sample, **options: Any) -> Self:
+        centre, size = sample.centre_and_size(sample.source)
+        target_centre = sample.mean(sample.target)
+        source, target = (sample.source - centre) / size, sample.target - target_centre
+        matrix = least_squares(source, target, sample.weights).T / size
+        return cls(*np.column_stack([matrix, target_centre - matrix @ centre]).ravel(), **options)
+
+    def _design(self, points: Floats) -> Floats:
+        return per_axis(np.column_stack([points, np.ones(len(points))]))

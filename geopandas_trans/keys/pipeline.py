@@ -1,0 +1,213 @@
+"""Any PROJ operation as a key."""
+
+import os
+import re
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from pyproj import CRS, Transformer, datadir
+from pyproj.crs import CoordinateOperation
+from pyproj.exceptions import CRSError, ProjError
+
+from .._arrays import Floats, Triple
+from ..errors import TransError, listing
+from ..geodesy.crs import end_of, same_crs
+from ..geodesy.proj_text import (
+    DEGREES_TO_RADIANS,
+    RADIANS_TO_DEGREES,
+    invert,
+    invert_truly,
+    join_steps,
+    settings,
+    split_steps,
+    tokens,
+)
+from ..geodesy.projection import run_proj
+from .base import Key, authority_swap
+from .planar import check_same_crs
+from .route import Leg, Request, Route, Step
+from .spatial_route import checks, projection_route, resolve_ends
+from .wkt import operation_wkt
+
+_PROJECTION = "+proj=merc +R=1"
+_FILE_SETTINGS = ("grids", "xy_grids", "z_grids", "nadgrids", "geoidgrids", "file", "model")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pipeline(Key):
+    """One PROJ operation, run as written. Nothing is downloaded and nothing falls back.
+
+    Parameters
+    ----------
+    text : str
+        A PROJ string, which sees coordinates in the order GeoPandas stores them, or a
+        coordinate operation as WKT or a code, which brings its own CRSs and axis order.
+    epoch : float, optional
+        The decimal year of the coordinates. Required by a time-dependent operation.
+    from_crs, to_crs : optional
+        The CRSs of the operation. Data in another projection of these datums are projected.
+
+    Examples
+    --------
+    >>> Pipeline("+proj=affine +xoff=5").transform([[1, 2]])
+    array([[6., 2.]])
+    """
+
+    text: str
+    _: KW_ONLY
+    epoch: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.text, str) or not self.text.strip():
+            raise TransError("A Pipeline is made from the text of a PROJ operation.")
+        if not re.match(r"\s*\+?\w+(=|\s+\+?proj=)", self.text):
+            self._adopt_operation()
+        if self.epoch is not None:
+            self._check_numbers("epoch")
+        elif "t_epoch=" in self.text and not re.search(r"t_obs=|v_4=|\bdt=", self.text):
+            raise TransError(
+                "This operation depends on time. Give epoch=, the decimal year of the coordinates."
+            )
+        self._transformer  # noqa: B018 - a missing grid is an error now, not at the first use
+
+    def _adopt_operation(self) -> None:
+        try:
+            operation = CoordinateOperation.from_user_input(self.text)
+            text = operation.to_proj4()
+        except CRSError as error:
+            raise TransError(
+                f"{self.text[:60]!r} is neither a PROJ string nor a coordinate operation."
+            ) from error
+        ends = operation.to_json_dict()
+        if not text or "source_crs" not in ends:
+            raise TransError(
+                f"PROJ cannot run {operation.name!r} ({operation.method_name}) on its own. "
+                "Pick another operation from catalog()."
+            )
+        source, target = CRS(ends["source_crs"]), CRS(ends["target_crs"])
+        for name, own in (("from_crs", source), ("to_crs", target)):
+            check_same_crs(getattr(self, name), own, None, name)
+            self._set(name, CRS(":".join(code)) if (code := own.to_authority(None, 100)) else own)
+        steps = [*authority_swap(source), *split_steps(text), *authority_swap(target)]
+        self._set("text", join_steps(steps))
+
+    @cached_property
+    def _steps(self) -> list[str]:
+        # An @ lets PROJ carry on without a missing grid.
+        steps = [re.sub(r"(?<=[=,])(\"?)@(?!null\b)", r"\1", s) for s in split_steps(self.text)]
+        if self.epoch is None:
+            return steps
+        when = f"+proj=set {settings(v_4=self.epoch)}"
+        return [when, *steps, when]
+
+    @cached_property
+    def _transformer(self) -> Transformer:
+        try:
+            return Transformer.from_pipeline(join_steps(self._steps))
+        except ProjError as error:
+            missing = _missing_files(self._steps)
+            if missing:
+                raise TransError(
+                    f"The operation needs the file {listing(missing)}, which is missing. Give its "
+                    f"full path, or put it in {datadir.get_user_data_dir()}. Nothing is downloaded."
+                ) from error
+            raise TransError(f"PROJ does not accept this operation: {error}") from error
+
+    @property
+    def _on_datums(self) -> bool:
+        ends = (self.from_crs, self.to_crs)
+        return all(crs is not None and end_of(crs).on_earth for crs in ends)
+
+    def _run(self, point: Triple, direction: str) -> Floats:
+        return np.array(run_proj(self._transformer, *point, direction=direction))
+
+    def _forward(self, x: Floats, y: Floats, z: Floats) -> Triple:
+        u, v, w = self._run((x, y, z), "FORWARD")
+        return u, v, w
+
+    def _backward(self, x: Floats, y: Floats, z: Floats) -> Triple:
+        # Several of PROJ's inverses are approximate. What a round trip adds can be taken off.
+        first = self._run((x, y, z), "INVERSE")
+        drift = self._run(self._forward(*first), "INVERSE") - first
+        u, v, w = first - np.where(np.abs(drift) < 10, drift, 0)
+        return u, v, w
+
+    def _proj(self, backward: bool) -> list[str]:
+        steps = self._steps
+        # pyproj converts degrees for an operation that takes or gives radians; others do not.
+        if _joins([f"+inv {_PROJECTION}", *steps]) and not _joins([_PROJECTION, *steps]):
+            steps = [DEGREES_TO_RADIANS, *steps]
+        if _joins([*steps, _PROJECTION]) and not _joins([*steps, f"+inv {_PROJECTION}"]):
+            steps = [*steps, RADIANS_TO_DEGREES]
+        if not backward:
+            return steps
+        rough = any(re.search(r"molodensky|\+r[xyz]=", s) and "+exact" not in s for s in steps)
+        return invert_truly(steps) if rough else invert(steps)
+
+    def _bind(self, request: Request, backward: bool = False) -> Route:
+        key_from, key_to = self._ends(backward)
+        if request.from_geoid is not None or request.to_geoid is not None:
+            raise TransError(
+                "A Pipeline treats Z as its text says, so the geoids do not apply. "
+                "Add a +proj=vgridshift step to it."
+            )
+        if backward and not self._transformer.has_inverse:
+            raise TransError("PROJ has no inverse for this operation. Write the opposite one.")
+        step = Step(
+            self._backward if backward else self._forward,
+            "PROJ cannot transform the point: check the CRS, and that its grids cover the data",
+            lambda: self._proj(backward),
+        )
+        needs_z, adds_z = (c is not None and end_of(c).geocentric for c in (key_from, key_to))
+        keeps_z = request.heights == "keep" and not (needs_z or adds_z)
+        legs = [Leg([step], keeps_z=keeps_z, needs_z=needs_z, adds_z=adds_z)]
+        to_crs = next(
+            (c for c in (request.to_crs, key_to, request.from_crs) if c is not None), None
+        )
+        if not self._on_datums:
+            check_same_crs(request.from_crs, key_from, key_to)
+            check_same_crs(to_crs, key_to, None, "to_crs")
+            return Route(legs, to_crs)
+        assert key_from is not None and key_to is not None
+        source, target, doubts = resolve_ends(request, key_from, key_to)
+        legs = [
+            *_projection_legs(source.crs, key_from),
+            *legs,
+            *_projection_legs(key_to, target.crs),
+        ]
+        if not same_crs(source.crs, key_from) or needs_z:
+            return Route(legs, to_crs, doubts)
+        return Route([replace(legs[0], steps=[*checks(source), step]), *legs[1:]], to_crs, doubts)
+
+    def _wkt(self, bound: bool, backward: bool) -> str:
+        if bound:
+            raise self._not_expressible("A bound CRS")
+        return operation_wkt(self.inverse() if backward else self, None)
+
+
+def _projection_legs(source: CRS, target: CRS) -> list[Leg]:
+    return [] if same_crs(source, target) else list(projection_route(Request(source, target)).legs)
+
+
+def _joins(steps: list[str]) -> bool:
+    """PROJ refuses to join radians to metres, which tells what a pipeline's ends are in."""
+    try:
+        Transformer.from_pipeline(join_steps(steps))
+    except ProjError:
+        return False
+    return True
+
+
+def _missing_files(steps: list[str]) -> list[str]:
+    folders = ["", datadir.get_user_data_dir(), *datadir.get_data_dir().split(os.pathsep)]
+    names = [
+        name
+        for step in steps
+        for setting, _, value in (token.partition("=") for token in tokens(step))
+        if setting in _FILE_SETTINGS
+        for name in value.strip('"').replace('""', '"').split(",")
+        if name.lstrip("@") != "null"
+    ]
+    return [n for n in names if not any(os.path.exists(os.path.join(f, n)) for f in folders)]

@@ -1,0 +1,93 @@
+"""The base of keys that work on map coordinates as they stand."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from pyproj import CRS
+
+from .._arrays import Floats, Pair, Triple
+from ..errors import TransError
+from ..geodesy.crs import describe, end_of, same_crs
+from .base import Key
+from .route import Leg, Request, Route, Step
+from .spatial_route import projection_route
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlanarKey(Key):
+    """Z passes through."""
+
+    _bends: ClassVar[bool] = True
+    _failure: ClassVar[str] = "the key folds over or has no value there: keep to its control area"
+
+    @abstractmethod
+    def _forward(self, x: Floats, y: Floats) -> Pair: ...
+
+    @abstractmethod
+    def _backward(self, x: Floats, y: Floats) -> Pair: ...
+
+    def _proj(self, backward: bool, file: str | None) -> list[str]:
+        raise TransError(
+            f"PROJ has no operation for this {type(self).__name__} key. Fit a polynomial or a tin "
+            "(written as tinshift), which it has, or keep the key in its JSON file."
+        )
+
+    @property
+    def _keeps_circles(self) -> bool:
+        return False
+
+    @property
+    def _made_for_degrees(self) -> bool:
+        return False
+
+    @property
+    def _cost(self) -> int:
+        return 1
+
+    def _move(self, x: Floats, y: Floats, z: Floats, backward: bool) -> Triple:
+        return *(self._backward if backward else self._forward)(x, y), z
+
+    def _bind(self, request: Request, backward: bool = False) -> Route:
+        key_from, key_to = self._ends(backward)
+        if request.moves_heights:
+            raise TransError(
+                "A planar key passes Z through, so heights= and the geoids do not apply. "
+                "Leave them out, or use a datum key."
+            )
+        check_same_crs(request.from_crs, key_from, key_to)
+        step = Step(
+            lambda x, y, z: self._move(x, y, z, backward),
+            self._failure,
+            lambda: self._proj(backward, request.file),
+        )
+        legs = [Leg([step])]
+        to_crs = next(
+            (c for c in (request.to_crs, key_to, request.from_crs) if c is not None), None
+        )
+        if key_to is not None and to_crs is not None and not same_crs(key_to, to_crs):
+            legs += projection_route(Request(key_to, to_crs)).legs
+        warnings = []
+        in_degrees = request.from_crs is not None and end_of(request.from_crs).geographic
+        if in_degrees and not self._made_for_degrees:
+            warnings.append(
+                f"A planar key is applied to a layer in degrees, {describe(request.from_crs)}: "
+                "it treats them as plane coordinates, so shapes distort. Project the layer first."
+            )
+        circles = self._keeps_circles and len(legs) == 1
+        return Route(legs, to_crs, warnings, circles, self._bends, self._cost)
+
+
+def check_same_crs(
+    given: CRS | None, own: CRS | None, other_end: CRS | None, what: str = "The layer"
+) -> None:
+    if given is None or own is None or same_crs(given, own):
+        return
+    remedy = (
+        "The key runs the other way: use key.inverse() (--inverse on the command line)."
+        if other_end is not None and same_crs(given, other_end)
+        else "Bring the layer into that CRS first, or correct its CRS with set_crs()."
+    )
+    raise TransError(
+        f"{what} is in {describe(given)}, but the key was made for {describe(own)}. {remedy}"
+    )
