@@ -1,0 +1,1 @@
+"""Pairing, least squares and diagnostics."""

@@ -1,0 +1,175 @@
+"""Two layers of control points, matched up and checked."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from .._arrays import Floats, Mask
+from ..errors import TransError, counted, listing
+from ..keys.values import as_number
+
+_NO = {"0", "0.0", "false", "f", "no", "n", "ne", "off"}
+_YES = {"1", "1.0", "true", "t", "yes", "y", "ano", "on", ""}
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Coordinates are (n, 3), with NaN for a missing height."""
+
+    ids: pd.Index
+    source: Floats
+    target: Floats
+    from_crs: CRS | None
+    to_crs: CRS | None
+    enabled: Mask
+    sigma: Floats | None
+    unpaired: list[Any]
+    on: str | None
+    notes: list[str]
+
+    def without(self, ids: Any) -> "Pairs":
+        wanted = list(ids) if pd.api.types.is_list_like(ids) else [ids]
+        known = {str(label): row for row, label in enumerate(self.ids)}
+        unknown = [label for label in wanted if str(label) not in known]
+        if unknown:
+            raise TransError(
+                f"No control point has the id {listing(unknown)}. The ids are {listing(self.ids)}."
+            )
+        enabled = self.enabled.copy()
+        enabled[[known[str(label)] for label in wanted]] = False
+        return replace(self, enabled=enabled)
+
+
+def pair(source: Any, target: Any, on: str | None, sigma: str | float | None = None) -> Pairs:
+    source, target = _as_frame(source, "source"), _as_frame(target, "target")
+    source_ids, target_ids = _ids(source, on, "source"), _ids(target, on, "target")
+    ours, theirs = source_ids, target_ids
+    if pd.api.types.is_numeric_dtype(ours) != pd.api.types.is_numeric_dtype(theirs):
+        ours, theirs = ours.map(_as_text), theirs.map(_as_text)
+    partner = theirs.get_indexer(ours)
+    paired = partner >= 0
+    if not paired.any():
+        raise TransError(
+            f"No id is on both sides: the source has {listing(source_ids, 3) or 'none'} and the "
+            f"target {listing(target_ids, 3) or 'none'}. Name the column of ids with on=."
+        )
+    unpaired = [*source_ids[~paired], *target_ids[~theirs.isin(ours)]]
+    source, target, ids = source.iloc[paired], target.iloc[partner[paired]], source_ids[paired]
+    if on is None and "id" in source and "id" in target:
+        first, second = (side["id"].map(_as_text).to_numpy() for side in (source, target))
+        if (first != second).any() and set(first) & set(second):
+            raise TransError(
+                'Pairing by index would join points whose "id" columns differ. Use on="id", or '
+                "drop that column to pair by index."
+            )
+    enabled = _enabled(source, ids) & _enabled(target, ids)
+    notes = [*source.attrs.get("assumed", ()), *target.attrs.get("assumed", ())]
+    if unpaired:
+        notes.append(
+            f"Left out, {counted(len(unpaired), 'point')} without a partner: {listing(unpaired)}."
+        )
+    return Pairs(
+        ids.rename("id") if ids.nlevels == 1 else ids.to_flat_index().rename("id"),
+        _coordinates(source, ids, "source"),
+        _coordinates(target, ids, "target"),
+        source.crs,
+        target.crs,
+        enabled,
+        _sigma(sigma, source, target, ids, enabled),
+        unpaired,
+        on,
+        list(dict.fromkeys(notes)),
+    )
+
+
+def _as_text(label: object) -> str:
+    return str(int(label) if isinstance(label, float) and label.is_integer() else label)
+
+
+def _as_frame(points: Any, side: str) -> gpd.GeoDataFrame:
+    if isinstance(points, gpd.GeoSeries):
+        return gpd.GeoDataFrame(geometry=points.rename("geometry"))
+    if isinstance(points, gpd.GeoDataFrame) and points.active_geometry_name in points:
+        return points
+    raise TransError(
+        f"The {side} must be a GeoDataFrame or GeoSeries of points, not {type(points).__name__}. "
+        "Use read_points() for a file, or geopandas.points_from_xy() for numbers."
+    )
+
+
+def _ids(frame: gpd.GeoDataFrame, on: str | None, side: str) -> pd.Index:
+    if on is None or (on not in frame and on == frame.index.name):
+        ids = frame.index.to_flat_index()
+    elif on in frame:
+        ids = pd.Index(frame[on].to_numpy())
+    else:
+        raise TransError(
+            f"The {side} has no column {on!r}, only {listing(frame.columns)}. "
+            "Name the column of ids with on=."
+        )
+    if ids.hasnans:
+        raise TransError(
+            f"The {side} has no id in row {listing(frame.index[ids.isna()])}. Fill it in."
+        )
+    if ids.has_duplicates:
+        raise TransError(
+            f"The {side} has duplicate ids: {listing(ids[ids.duplicated()].unique())}. "
+            "Rename or remove all but one point of each."
+        )
+    return ids
+
+
+def _coordinates(frame: gpd.GeoDataFrame, ids: pd.Index, side: str) -> Floats:
+    shapes = np.asarray(frame.geometry.array)
+    kind = shapely.get_type_id(shapes)
+    is_point = (kind == 0) | (kind == shapely.GeometryType.MULTIPOINT)
+    unusable = ~is_point | (shapely.get_num_coordinates(shapes) != 1)
+    if unusable.any():
+        raise TransError(
+            f"Control points must be single points, but in the {side} these are missing, empty or "
+            f"of another type: {listing(ids[unusable])}. Remove them, or take their centroids."
+        )
+    coords: Floats = shapely.get_coordinates(shapes, include_z=True)
+    broken = ~np.isfinite(coords[:, :2]).all(axis=1) | np.isinf(coords[:, 2])
+    if broken.any():
+        raise TransError(
+            f"The {side} has NaN or infinite coordinates at {listing(ids[broken])}. "
+            "Correct or remove these points."
+        )
+    return coords
+
+
+def _enabled(frame: gpd.GeoDataFrame, ids: pd.Index) -> Mask:
+    if "enabled" not in frame:
+        return np.ones(len(frame), dtype=bool)
+    words = np.array(["" if pd.isna(v) else str(v).strip().lower() for v in frame["enabled"]])
+    unknown = ~np.isin(words, list(_NO | _YES))
+    if unknown.any():
+        raise TransError(f'"enabled" must be true or false, and is not at {listing(ids[unknown])}.')
+    return np.isin(words, list(_YES))
+
+
+def _sigma(
+    sigma: str | float | None, source: Any, target: Any, ids: pd.Index, enabled: Mask
+) -> Floats | None:
+    if sigma is None:
+        return None
+    if not isinstance(sigma, str):
+        return np.full(len(ids), as_number("sigma", sigma, positive=True))
+    if sigma not in target and sigma not in source:
+        raise TransError(f"Neither side has a column {sigma!r}. Give sigma= a column or a number.")
+    column = (target if sigma in target else source)[sigma]
+    text = column.astype(str).str.replace(",", ".")
+    values = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    sound = np.isfinite(values) & (values > 0)
+    if (enabled & ~sound).any() or not sound.any():
+        raise TransError(
+            f"The standard deviation in {sigma!r} must be a number above zero, and is not at "
+            f"{listing(ids[enabled & ~sound])}. Correct it, or disable these points."
+        )
+    return np.where(sound, values, np.median(values[sound]))

@@ -1,0 +1,90 @@
+"""Telling blunders from good points: least trimmed squares, then tests to let points back in."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+from scipy.special import chdtri
+
+from .._arrays import Floats, Ints, Mask
+from ..errors import TransError
+from .adjustment import Adjustment, Estimator
+
+_REFINED = 10
+
+
+def without_blunders(estimator: Estimator, enabled: Mask, alpha: float) -> Mask:
+    sample, count = estimator.space.sample, int(enabled.sum())
+    if count < estimator.fewest + 2:
+        raise TransError(
+            f"robust=True needs at least {estimator.fewest + 2} points for {estimator.name}, to "
+            f"tell which one is wrong, and has {count}. Add points, or choose a simpler model."
+        )
+    # Sorted by position, so that the order of the rows does not matter.
+    rows = np.flatnonzero(enabled)
+    rows = rows[np.lexsort(np.hstack([sample.source, sample.target])[rows].T)]
+    misfit = _trimmed_fit(estimator, rows)
+    core = _core_size(estimator, count)
+    components = estimator.space.observed
+    variance = np.sort(misfit)[core - 1] / chdtri(components, 1 - core / (count + 1))
+    variance *= (1 + 5 / (count - estimator.fewest)) ** 2  # the core is tighter than the truth
+    used = np.zeros_like(enabled)
+    used[rows[misfit <= max(variance * chdtri(components, 0.01), np.sort(misfit)[core - 1])]] = True
+    for _ in range(50):
+        adjustment = Adjustment(estimator, used)
+        suspects = adjustment.suspects(alpha, enabled)
+        revised = enabled & ~suspects & np.isfinite(adjustment.residuals).all(axis=1)
+        if (revised == used).all() or revised.sum() < core:
+            break
+        used = revised
+    return used
+
+
+def _core_size(estimator: Estimator, count: int) -> int:
+    return (count + estimator.fewest + 1) // 2
+
+
+def _trimmed_fit(estimator: Estimator, rows: Ints) -> Floats:
+    """The weighted squared residuals of the key that fits the best half of the points best."""
+    space, core = estimator.space, _core_size(estimator, len(rows))
+    refusal = None
+
+    def misfit(subset: Ints) -> Floats:
+        nonlocal refusal
+        try:
+            residuals = space.residuals(estimator.estimate(rows[subset]))[rows, : space.observed]
+        except TransError as error:
+            refusal = error
+            return np.full(len(rows), np.inf)
+        squares: Floats = space.sample.weights[rows] * (residuals**2).sum(axis=1)
+        return np.where(np.isnan(squares), np.inf, squares)
+
+    def cost(squares: Floats) -> float:
+        return float(np.partition(squares, core - 1)[:core].sum())
+
+    def refined(squares: Floats) -> Floats:
+        for _ in range(30):
+            better = misfit(np.sort(np.argsort(squares, kind="stable")[:core]))
+            if cost(better) >= cost(squares):
+                break
+            squares = better
+        return squares
+
+    subsets = sorted(_subsets(len(rows), estimator.fewest), key=lambda rows: cost(misfit(rows)))
+    best = min((refined(misfit(subset)) for subset in subsets[:_REFINED]), key=cost)
+    if refusal is not None and cost(best) == np.inf:
+        raise refusal
+    return best
+
+
+def _subsets(count: int, size: int) -> Iterator[Ints]:
+    """Enough that, with 35 % blunders, missing every clean one is a chance in a million."""
+    trials = max(100, math.ceil(math.log(1e-6) / math.log(1 - 0.65**size)))
+    if math.comb(count, size) <= 2 * trials:
+        yield from map(np.array, combinations(range(count), size))
+        return
+    generator = np.random.default_rng(0)
+    for _ in range(trials):
+        yield generator.choice(count, size, replace=False)
+    yield np.arange(count)

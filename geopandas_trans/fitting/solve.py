@@ -1,0 +1,172 @@
+"""From paired points and a choice of model to a key and its diagnostics."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, Mask
+from ..errors import TransError, check_choice, listing
+from ..keys.base import Key
+from ..keys.estimation import DegenerateError
+from ..keys.values import as_number
+from .adjustment import Adjustment, Estimator
+from .correction import Corrector
+from .folds import folded_nodes
+from .models import CORRECTIONS, MODELS
+from .pairing import Pairs
+from .robust import without_blunders
+from .space import Space, make_space
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What to fit. `options` holds the keywords that only some models take."""
+
+    model: str
+    correction: str | None = None
+    smoothing: float | str = 0
+    power: float = 2
+    robust: bool = False
+    alpha: float = 0.05
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_choice("model", self.model, MODELS)
+        check_choice("correction", self.correction, (None, *CORRECTIONS))
+        if self.correction and MODELS[self.model].interpolator:
+            raise TransError(f"{self.model} interpolates already, so leave out correction=.")
+        if self.smoothing != "auto" and as_number("smoothing", self.smoothing) < 0:
+            raise TransError('smoothing is 0, a number above it, or "auto".')
+        if self.smoothing and self.interpolator != "tps":
+            raise TransError('smoothing= is for splines: the model or the correction "tps".')
+        if as_number("power", self.power, positive=True) != 2 and self.correction != "idw":
+            raise TransError('power= is for correction="idw".')
+        if not 0 < as_number("alpha", self.alpha) < 1:
+            raise TransError("alpha is a probability between 0 and 1, such as 0.05.")
+        for name in self.options.keys() - set(MODELS[self.model].options):
+            takers = [model for model, entry in MODELS.items() if name in entry.options]
+            raise TransError(f"{name}= does not apply to {self.model}, only to {listing(takers)}.")
+
+    @property
+    def interpolator(self) -> str | None:
+        return self.correction or MODELS[self.model].interpolator
+
+    @property
+    def label(self) -> str:
+        return self.model + (f"+{self.correction}" if self.correction else "")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`tested` is the parametric fit that the outlier test and the parameters come from."""
+
+    pairs: Pairs
+    choice: Choice
+    key: Key
+    tested: Adjustment
+    residuals: Floats
+    left_out: Floats
+    redundancy: Floats
+    smoothing: float | None
+    folds: list[Any]
+
+    @property
+    def used(self) -> Mask:
+        return self.tested.used
+
+    @property
+    def space(self) -> Space:
+        return self.tested.space
+
+
+class Solver:
+    """Fits models to one set of pairs, sharing the work that they have in common."""
+
+    def __init__(self, pairs: Pairs) -> None:
+        self._pairs = pairs
+        self._corrector = Corrector(pairs.ids)
+        self._adjusted: dict[str, Adjustment] = {}
+
+    def solve(self, choice: Choice) -> Outcome:
+        interpolates = MODELS[choice.model].interpolator is not None
+        tested = self._smooth_stand_in(choice) if interpolates else self._adjust(choice)
+        key, rows, smoothing = tested.key, np.flatnonzero(tested.used), None
+        residuals, left_out, redundancy = tested.residuals, tested.left_out, tested.redundancy
+        if choice.interpolator:
+            trend = tested
+            if interpolates:
+                trend = Adjustment(replace(tested.estimator, model=MODELS["affine"]), tested.used)
+            done = self._corrector.correct(
+                trend, choice.interpolator, choice.smoothing, choice.power
+            )
+            key, rows, left_out, smoothing = done.key, done.rows, done.left_out, done.smoothing
+            residuals = tested.space.residuals(key)
+            redundancy = done.redundancy if interpolates else redundancy
+        folds = self._pairs.ids[rows[folded_nodes(key, tested.space.sample.source[rows])]].tolist()
+        return Outcome(
+            self._pairs, choice, key, tested, residuals, left_out, redundancy, smoothing, folds
+        )
+
+    def _smooth_stand_in(self, choice: Choice) -> Adjustment:
+        """An interpolator has no residuals to test, so the richest polynomial the points bear."""
+        for model in ("polynomial3", "polynomial2"):
+            if self._pairs.enabled.sum() >= 4 * MODELS[model].fewest:
+                try:
+                    return self._adjust(replace(choice, model=model, smoothing=0))
+                except DegenerateError:
+                    continue
+        return self._adjust(choice)
+
+    def _adjust(self, choice: Choice) -> Adjustment:
+        name = repr((choice.model, choice.options, choice.robust, choice.alpha))
+        if name not in self._adjusted:
+            model = MODELS[choice.model]
+            space = make_space(self._pairs, model.on_datums, choice.options)
+            estimator = Estimator(
+                choice.model, model, space, {**choice.options, **space.key_options}
+            )
+            used = self._pairs.enabled
+            _check_handedness(estimator, used, choice)
+            if choice.robust:
+                used = without_blunders(estimator, used, choice.alpha)
+            self._adjusted[name] = Adjustment(estimator, used)
+        return self._adjusted[name]
+
+
+def _check_handedness(estimator: Estimator, used: Mask, choice: Choice) -> None:
+    """Refuse a rigid or similarity fit that its mirror image beats beyond doubt."""
+    if "mirror" not in estimator.model.options or used.sum() < 3:
+        return
+    mirror = bool(choice.options.get("mirror"))
+    sample = estimator.space.sample[used]
+    source, target = ((p - sample.mean(p)) @ (1, 1j) for p in (sample.source, sample.target))
+    if not (source.any() and target.any()):
+        return
+    misfits = []
+    for points in (source, source.conj())[:: -1 if mirror else 1]:
+        fitted = points * np.vdot(points, target) / np.vdot(points, points)
+        misfits.append(float(np.abs(target - fitted).mean()))
+    if choice.robust and used.sum() >= 6:
+        misfits = [
+            _robust_misfit(estimator, used, flip, choice.alpha) for flip in (mirror, not mirror)
+        ]
+    asked, opposite = misfits
+    if opposite < asked / 3 and asked > 0.01 * np.median(np.abs(target)):
+        raise TransError(
+            "The points are not mirrored. Leave out mirror=True."
+            if mirror
+            else "The target is a mirror image of the source, which no rotation can fit: the axes "
+            "are swapped on one side, or y counts pixel rows downward. Correct the axes, or use "
+            "mirror=True."
+        )
+
+
+def _robust_misfit(estimator: Estimator, used: Mask, mirror: bool, alpha: float) -> float:
+    similarity = Estimator("similarity", MODELS["similarity"], estimator.space, {"mirror": mirror})
+    try:
+        residuals = Adjustment(similarity, without_blunders(similarity, used, alpha)).residuals
+    except DegenerateError:
+        return np.inf
+    return float(np.quantile(np.hypot(*residuals[used].T), 0.65))

@@ -1,0 +1,171 @@
+"""Plots of a fit. Matplotlib is imported only here, and only when used."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import Floats
+from ..fitting.result import Result
+from ..geodesy.crs import describe, end_of
+from ..keys.corrected import Chart
+from ..keys.datum import columns
+from ..keys.values import as_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INSTALL = "Plots need matplotlib, the extra 'plot' of geopandas-trans: pip install matplotlib"
+_BLUE, _RED, _GREY = "#1f5fa8", "#c62828", "#8a8a8a"
+_MOST_LABELS = 60
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(INSTALL) from error
+    return pyplot.subplots(figsize=(8, 6), layout="constrained")[1]
+
+
+def _round_down(value: float) -> float:
+    power = 10.0 ** math.floor(math.log10(value))
+    return power * max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))
+
+
+def _flat(result: Result, points: Floats) -> Floats:
+    """Points of the target space on the page: a map's own axes, or a local plane in metres."""
+    outcome = result._outcome
+    ellipsoids = outcome.space.sample.ellipsoids
+    if ellipsoids is None:
+        return points[:, :2]
+    end = end_of(result.key.to_crs)
+    if end.geographic or end.geocentric:
+        chart = Chart.around(outcome.space.sample.target, ellipsoids[1])
+        return np.column_stack(chart.flatten(columns(points), ellipsoids[1]))
+    lon, lat, _ = ellipsoids[1].to_geodetic(*columns(points))
+    return np.column_stack(end.from_geodetic(lon, lat))
+
+
+def _page_unit(result: Result) -> float:
+    """The length of one unit of the page, in the residuals' unit."""
+    if result._outcome.space.sample.ellipsoids is None:
+        return 1.0
+    end = end_of(result.key.to_crs)
+    return 1.0 if end.geographic or end.geocentric else end.unit
+
+
+def _finish(ax: "Axes", result: Result, title: str) -> "Axes":
+    crs = result.key.to_crs
+    on_chart = result._outcome.space.sample.ellipsoids and not crs.is_projected
+    label = "metres from the middle of the points" if on_chart else describe(crs)
+    ax.set_xlabel(f"target: {label}", parse_math=False)
+    ax.set_title(f"{result._outcome.choice.label}: {title}", loc="left")
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.ticklabel_format(style="plain", useOffset=False)
+    ax.tick_params(labelsize=8)
+    ax.locator_params(nbins=6)
+    return ax
+
+
+def residual_arrows(result: Result, ax: "Axes | None", scale: float | None) -> "Axes":
+    ax, outcome, frame = _axes(ax), result._outcome, result.residuals
+    space = outcome.space
+    exact = outcome.choice.interpolator and not result.smoothing and np.isfinite(result.cv_rmse)
+    errors = np.nan_to_num((outcome.left_out if exact else outcome.residuals)[:, :2])
+    places = _flat(result, space.sample.target)
+    arrows = _flat(result, space.sample.target + np.einsum("nij,ni->nj", space.axes[:, :2], errors))
+    arrows = arrows - places
+    extent, lengths = float(np.ptp(places, axis=0).max()) or 1.0, np.hypot(*errors.T)
+    flagged, used = frame["outlier"].to_numpy(), frame["used"].to_numpy()
+    ordinary = lengths[used & ~flagged]
+    typical = max(ordinary.max(initial=0), lengths[used].max() / 3, 1e-10 * extent)
+    if scale is None:
+        room = min(0.1, 1 / math.sqrt(len(places))) * extent
+        scale = _round_down(1.5 * room * _page_unit(result) / typical)
+    arrows = arrows * as_number("scale", scale, positive=True)
+    # A rejected blunder may be a thousand times the rest, so its arrow is cut short.
+    shrink = np.minimum(1, 0.3 * extent / np.maximum(np.hypot(*arrows.T), 1e-300))
+    arrows *= np.where(used, 1, shrink)[:, None]
+    groups = (
+        ("used", used & ~flagged, _BLUE),
+        ("not used", ~used & ~flagged, _GREY),
+        ("outlier", flagged, _RED),
+    )
+    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003}
+    many = len(places) > _MOST_LABELS
+    for name, rows, colour in groups:
+        if rows.any():
+            ax.scatter(*places[rows].T, s=4 if many else 16, color=colour, label=name, zorder=3)
+            ax.quiver(*places[rows].T, *arrows[rows].T, color=colour, **style)
+    worst = np.argsort(-lengths * flagged)[: min(flagged.sum(), _MOST_LABELS // 3)]
+    for row in worst if many else range(len(places)):
+        left, below = arrows[row] > 0
+        note = f" ({lengths[row]:.3g} {result.unit})" if flagged[row] or not used[row] else ""
+        ax.annotate(
+            f"{frame.index[row]}{note}",
+            places[row],
+            (-3 if left else 3, -3 if below else 3),
+            textcoords="offset points",
+            ha="right" if left else "left",
+            va="top" if below else "bottom",
+            fontsize=7.5,
+            color=_RED if flagged[row] else "#333333",
+            parse_math=False,
+        )
+    tips = np.vstack([places, places + arrows])
+    corner, sample = tips.min(axis=0) - (0, 0.09 * extent), _round_down(typical)
+    reach = sample * scale / _page_unit(result)
+    ax.quiver(*corner, reach, 0, color="black", **style)
+    ax.annotate(f"{sample:g} {result.unit}", corner, (0, 5), textcoords="offset points", fontsize=9)
+    ax.update_datalim([*tips, corner, corner + np.array([reach, 0])])
+    ax.margins(0.08)
+    ax.legend(loc="lower right", fontsize=8, ncols=3)
+    what = "leave-one-out errors" if exact else "residuals"
+    return _finish(ax, result, f"{what}, magnified {scale:,.10g} times")
+
+
+def distortion_grid(result: Result, ax: "Axes | None", scale: float | None) -> "Axes":
+    ax, space = _axes(ax), result._outcome.space
+    source = space.sample.source[result._outcome.used]
+    middle, axes = source.mean(axis=0), np.eye(source.shape[1])[:2]
+    if space.sample.ellipsoids:
+        axes = Chart.around(source, space.sample.ellipsoids[0]).axes[:2]
+    spread = (source - middle) @ axes.T
+    low, size = spread.min(axis=0), np.ptp(spread, axis=0)
+    cell = float(size.max()) / 14 or 1.0
+    across, along = (np.arange(5 * max(math.ceil(length / cell), 1) + 1) / 5 for length in size)
+    lattice = low + cell * np.dstack(np.meshgrid(across, along)).reshape(-1, 2)
+    points = middle + lattice @ axes
+    mapped = _flat(result, space.predict(result.key, points)) @ (1, 1j)
+    if space.sample.ellipsoids:  # through the target's projection, so that it adds no bend
+        plain = _flat(result, points + (space.sample.target - space.sample.source).mean(axis=0)) @ (
+            1,
+            1j,
+        )
+    else:
+        plain = lattice @ (1, 1j)
+    known = np.isfinite(mapped)
+    nearest = min(
+        (
+            np.polyval(np.polyfit(z[known], mapped[known], 1), z)
+            for z in (plain - plain.mean(), (plain - plain.mean()).conj())
+        ),
+        key=lambda fitted: float(np.abs(fitted - mapped)[known].sum()),
+    )
+    bend, step = mapped - nearest, 5 * abs(nearest[1] - nearest[0])
+    largest = float(np.abs(bend[known]).max())
+    if scale is None:
+        scale = max(_round_down(0.8 * step / largest), 1) if largest > 1e-8 * step else 1
+    shown = nearest + as_number("scale", scale, positive=True) * bend
+    for values, colour, width in ((nearest, "#d0d0d0", 0.6), (shown, _BLUE, 0.9)):
+        grid = values.reshape(len(along), len(across))
+        for lines in (grid[::5].T, grid[:, ::5]):
+            ax.plot(lines.real, lines.imag, color=colour, linewidth=width)
+    ax.scatter(
+        *_flat(result, space.sample.target[result._outcome.used]).T, s=9, color="black", zorder=3
+    )
+    size_text = f"{largest * _page_unit(result):.3g} {result.unit}"
+    return _finish(ax, result, f"distortion, up to {size_text}, magnified {scale:,.10g} times")
