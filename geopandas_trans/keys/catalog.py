@@ -18,7 +18,7 @@ from pyproj.transformer import TransformerGroup
 from ..errors import TransError, warn
 from ..geodesy.crs import CRSLike, End, as_crs, describe, end_of
 from .base import Key
-from .datum import DatumKey
+from .datum import DatumKey, Reprojection
 from .helmert import ARC_SECOND, Helmert3, Helmert7
 from .molodensky import Molodensky
 from .pipeline import Pipeline
@@ -191,8 +191,8 @@ def _between(key: Key, source: CRS, target: CRS) -> Key:
         return replace(key, from_crs=source, to_crs=target)
     if isinstance(published := key.inverse(), DatumKey):
         return replace(published, from_crs=target, to_crs=source).inverse()
-    before = Pipeline("+proj=noop", from_crs=source, to_crs=source)
-    return before.then(key).then(Pipeline("+proj=noop", from_crs=target, to_crs=target))
+    before = Reprojection(from_crs=source, to_crs=key.from_crs)
+    return before.then(key).then(Reprojection(from_crs=key.to_crs, to_crs=target))
 
 
 def _published(code: str, epoch: float | None) -> Key:

@@ -119,7 +119,9 @@ class Reprojection(Key):
         return True
 
     def _bind(self, request: Request, backward: bool = False) -> Route:
-        return projection_route(request)
+        _, target, doubts = resolve_ends(request, *self._ends(backward))
+        route = projection_route(replace(request, to_crs=target.crs))
+        return replace(route, warnings=[*doubts, *route.warnings])
 
 
 def columns(points: Floats) -> Triple:

@@ -1,7 +1,6 @@
 """Frozen values that are checked when made and compared by content."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
@@ -18,11 +17,14 @@ from ..geodesy.crs import short_name
 class Value:
     """Fields declared with `compare=False` are neither compared, shown nor saved."""
 
-    def _items(self) -> Iterator[tuple[str, Any]]:
-        """Field names and values, in the constructor's order."""
-        for field in sorted(fields(self), key=lambda field: bool(field.kw_only)):
-            if field.compare:
-                yield field.name, getattr(self, field.name)
+    @classmethod
+    def _field_names(cls) -> list[str]:
+        """In the constructor's order."""
+        ordered = sorted(fields(cls), key=lambda field: bool(field.kw_only))
+        return [field.name for field in ordered if field.compare]
+
+    def _items(self) -> list[tuple[str, Any]]:
+        return [(name, getattr(self, name)) for name in self._field_names()]
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
