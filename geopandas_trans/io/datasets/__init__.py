@@ -1,0 +1,1 @@
+"""File jobs: vector datasets read, transformed in batches and written."""

@@ -1,0 +1,237 @@
+"""One layer streamed through a job into any format that GDAL writes."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import chain, count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyogrio
+from pyproj import CRS
+
+from ...errors import TransError, warn
+from ...geodesy.crs import as_crs, describe, same_crs
+from ...geometry.job import Job
+from .gdal import gdal_path, translated
+from .losses import SHAPEFILE, Fields, Survey
+from .shapefile import INDEXES, Shapefile, code_page_name, shape_type_name
+from .sources import Batch, Layer, Source, pack
+from .task import RECORD_PREFIX, LayerRun, Summary, Task
+
+# These drivers would move the coordinates to WGS 84 with a shift of their own choosing.
+_ONLY_WGS84 = {"KML", "LIBKML", "GPX", "GeoJSONSeq", "GeoRSS"}
+_DATABASES = {"GPKG", "SQLite", "OpenFileGDB"}
+_OPTIONS: dict[str, dict[str, str]] = {
+    "CSV": {"GEOMETRY": "AS_WKT"},
+    "FlatGeobuf": {"SPATIAL_INDEX": "NO"},  # the index reorders the features, in memory
+    "SQLite": {"LAUNDER": "NO"},
+    "OpenFileGDB": {"TARGET_ARCGIS_VERSION": "ARCGIS_PRO_3_2_OR_LATER"},  # for 64-bit integers
+}
+
+
+def _unused_name(wanted: str, taken: list[str]) -> str:
+    names = chain([wanted], (f"{wanted}_{n}" for n in count(1)))
+    return next(name for name in names if name.lower() not in map(str.lower, taken))
+
+
+@dataclass
+class LayerWriter:
+    source: Source
+    layer: Layer
+    job: Job | None
+    task: Task
+    path: Path
+    driver: str
+
+    def write(self) -> Summary:
+        crs = self.job.route.to_crs if self.job else None
+        if self.job and self.driver in _ONLY_WGS84 and not (crs and same_crs(crs, CRS(4326))):
+            raise TransError(
+                f"{self.driver} holds only WGS 84 degrees, and the result is in {describe(crs)}. "
+                "Use a key that leads to EPSG:4326, or write a GeoPackage."
+            )
+        survey, fields = Survey.of(self.layer), Fields(self.driver)
+        survey.has_z |= self.job is not None and self.job.route.adds_z
+        carried = self.layer.shapefile if self.driver == SHAPEFILE else None
+        with (
+            LayerRun(self.task, self.layer.name, self.job, self.layer.count) as run,
+            closing(self.layer.batches(attributes=carried is None)) as batches,  # type: ignore[type-var]
+        ):
+            first = next(batches)
+            names = first.attributes.schema.names
+            id_name = self._id_name(survey, names, fields)
+            shape_name = _unused_name(self.layer.geometry_name or "geom", [*names, id_name or ""])
+            stream = (
+                self._output(b, run, fields, id_name, shape_name) for b in chain([first], batches)
+            )
+            if carried is not None and run.job is not None:
+                stream = _with_deleted_rows(stream, carried.records)
+            self._pour(stream, crs, survey, id_name, shape_name, names)
+        if carried is not None:
+            carried.copy_attributes(self.path, self.task.encoding)
+        self._verify(crs, run.features, [] if carried else names, fields)
+        for loss in (*survey.losses(self.driver), *fields.losses):
+            warn(f"Layer {self.layer.name!r}: in {self.driver}, {loss}.")
+        return run.summary
+
+    def _id_name(self, survey: Survey, names: list[str], fields: Fields) -> str | None:
+        """The name under which the feature ids travel, if they need to and can."""
+        if self.driver == SHAPEFILE and self.layer.shapefile:
+            return "id"
+        named = self.layer.id_name not in ("", *names)
+        if self.driver == "GeoJSON" and (survey.first_id or not survey.plain_ids):
+            return None if self.layer.id_name in names else _unused_name("feature_id", names)
+        if self.layer.shapefile or self.layer.id_name in names:
+            return None
+        if self.driver in _DATABASES and (named or not survey.plain_ids):
+            return _unused_name(self.layer.id_name or "fid", names)
+        if not survey.plain_ids or (named and self.layer.id_name.lower() not in ("fid", "ogc_fid")):
+            fields.note("features are renumbered", self.layer.id_name or "their ids")
+        return None
+
+    def _output(
+        self, batch: Batch, run: LayerRun, fields: Fields, id_name: str | None, shape_name: str
+    ) -> pa.RecordBatch:
+        schema, columns = fields.fitted(batch.attributes)
+        if id_name is not None:
+            schema.append(pa.field(id_name, pa.int64()))
+            columns.append(pa.array(batch.ids, pa.int64()))
+        if batch.geometry is not None:
+            done = run.rewrite(batch.geometry, batch.ids)
+            schema.append(pa.field(shape_name, pa.binary()))
+            columns.append(pack(done.packed, done.failures.rows if done.failures else None))
+        run.count(len(batch.ids))
+        return pa.RecordBatch.from_arrays(columns, schema=pa.schema(schema))
+
+    def _options(
+        self, survey: Survey, id_name: str | None, shape_name: str, names: list[str]
+    ) -> dict[str, str]:
+        options = dict(_OPTIONS.get(self.driver, {}))
+        if self.driver in _DATABASES:
+            options["FID"] = id_name or _unused_name("fid", names)
+            options |= {"GEOMETRY_NAME": shape_name} if self.job else {}
+        elif self.driver == "GeoJSON" and id_name:
+            options["ID_FIELD"] = id_name
+        elif self.driver == SHAPEFILE and self.job:
+            family = survey.shape_family(self.layer)
+            has_z, has_m = survey.has_z or 10 < family < 20, survey.has_m or 20 < family < 30
+            options["SHPT"] = shape_type_name(family, has_z, has_m)
+            if self.layer.shapefile and self.layer.shapefile.parts.keys() & INDEXES:
+                options["SPATIAL_INDEX"] = "YES"
+        return options
+
+    def _pour(
+        self,
+        stream: Iterator[pa.RecordBatch],
+        crs: CRS | None,
+        survey: Survey,
+        id_name: str | None,
+        shape_name: str,
+        names: list[str],
+    ) -> None:
+        first = next(stream)
+        interruptions: list[BaseException] = []
+
+        def batches() -> Iterator[pa.RecordBatch]:
+            # An exception would reach us through GDAL as bare text, so it waits here instead.
+            try:
+                yield first
+                yield from stream
+            except GeneratorExit:
+                raise
+            except BaseException as error:
+                interruptions.append(error)
+
+        settings: dict[str, Any] = {
+            "layer_options": self._options(survey, id_name, shape_name, names)
+        }
+        if self.job:
+            settings["geometry_name"], settings["crs"] = shape_name, crs and crs.to_wkt()
+            settings["geometry_type"] = survey.geometry_type(self.layer.geometry_type or "Unknown")
+        if (
+            self.driver == SHAPEFILE
+            and self.task.encoding
+            and self.source.driver not in (SHAPEFILE, "list")
+        ):
+            settings["encoding"] = code_page_name(self.task.encoding)
+        if self.driver in ("GPKG", "FlatGeobuf"):
+            for name, own in (
+                ("dataset_metadata", self.source.metadata),
+                ("layer_metadata", self.layer.metadata),
+            ):
+                kept = {k: v for k, v in own.items() if not k.startswith(RECORD_PREFIX)}
+                settings[name] = kept | self.task.record()
+        with translated(f"Layer {self.layer.name!r} cannot be written as {self.driver}"):
+            pyogrio.write_arrow(
+                pa.RecordBatchReader.from_batches(first.schema, batches()),
+                gdal_path(self.path),
+                layer=self.layer.name,
+                driver=self.driver,
+                append=self.path.exists(),
+                **settings,
+            )
+        if interruptions:
+            raise interruptions[0]
+
+    def _verify(self, crs: CRS | None, features: int, names: list[str], fields: Fields) -> None:
+        """Read the result back: drivers drop things silently, and not all notice a full disk."""
+        trouble = "The output could not be written in full; the disk may be full"
+        path, options = self.path, {"encoding": "latin-1"} if self.driver == SHAPEFILE else {}
+        if self.driver == SHAPEFILE and not self.job:
+            path = path.with_suffix(".dbf")
+        elif self.driver == SHAPEFILE:
+            try:
+                features = min(features, Shapefile.checked(path).records)
+            except TransError as error:
+                raise TransError(f"{trouble}.") from error
+        with translated(trouble):
+            written = [name for name, _ in pyogrio.list_layers(gdal_path(path))]
+            layer = self.layer.name if self.layer.name in written else written[-1]
+            info = pyogrio.read_info(
+                gdal_path(path), layer, force_feature_count=True, **({} if names else options)
+            )
+        if info["features"] < features:
+            raise TransError(
+                f"Only {info['features']:,} of the {features:,} features of {self.layer.name!r} were "
+                f"written: the disk is full, or {self.driver} cannot hold them. Try a GeoPackage."
+            )
+        found = list(info["fields"])
+        for place, name in enumerate(names):
+            if name not in found and len(found) == len(names):
+                fields.note("fields are renamed", f"{name} to {found[place]}")
+            elif name not in found and features:
+                fields.note("fields are lost or renamed", name)
+        if self.job:
+            self._verify_crs(crs, as_crs(info["crs"]))
+
+    def _verify_crs(self, wanted: CRS | None, found: CRS | None) -> None:
+        if found is None or found.name.lower().startswith("undefined"):
+            if wanted is not None:
+                warn(
+                    f"The output does not record its CRS, {describe(wanted)}: {self.driver} cannot hold it."
+                )
+        elif wanted is None or not same_crs(wanted, found):
+            raise TransError(
+                f"{self.driver} cannot record {describe(wanted)}: the file would be read as "
+                f"{describe(found)}. Write a GeoPackage, or give a to_crs= that has an EPSG code."
+            )
+
+
+def _with_deleted_rows(stream: Iterator[pa.RecordBatch], records: int) -> Iterator[pa.RecordBatch]:
+    """Shapes by record number: GDAL skips deleted rows, but the copied table still has them."""
+    done = 0
+    for batch in stream:
+        ids = batch.column(0).to_numpy()
+        end = int(ids[-1]) + 1 if len(ids) else done
+        if end - done != len(ids):
+            rows = np.full(end - done, -1)
+            rows[ids - done] = np.arange(len(ids))
+            batch = batch.take(pa.array(rows, mask=rows < 0))
+        done = end
+        yield batch.select([1])
+    yield pa.RecordBatch.from_arrays(
+        [pa.nulls(records - done, pa.binary())], schema=batch.select([1]).schema
+    )

@@ -1,0 +1,181 @@
+"""What is to be done to each layer of a file, and the account of what was."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from ..._arrays import Floats, Ints
+from ..._version import __version__
+from ...errors import TransError, counted, listing, warn
+from ...geometry.job import Job, Rewritten, invalid_message, invalid_polygons
+from ...geometry.wkb import CIRCULAR_STRING, DamagedGeometryError, Packed
+from ...keys.base import Key
+from ...keys.route import Request
+from ..formats import native
+
+_LARGEST_RECORDED_KEY = 200_000
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """What `convert` did: counts of `layers`, `features` and `vertices`, the `outputs` written,
+    and for a batch the inputs that `failed`, each with its reason."""
+
+    layers: int = 0
+    features: int = 0
+    vertices: int = 0
+    outputs: tuple[Path, ...] = ()
+    failed: dict[Path, str] = field(default_factory=dict)
+
+    def __add__(self, other: "Summary") -> "Summary":
+        return Summary(
+            self.layers + other.layers,
+            self.features + other.features,
+            self.vertices + other.vertices,
+            self.outputs + other.outputs,
+            self.failed | other.failed,
+        )
+
+    def __repr__(self) -> str:
+        vertices = counted(self.vertices, "vertex").replace("vertexs", "vertices")
+        where = self.outputs[0] if len(self.outputs) == 1 else counted(len(self.outputs), "file")
+        failed = f"; {counted(len(self.failed), 'file')} failed" if self.failed else ""
+        counts = f"{counted(self.layers, 'layer')}, {counted(self.features, 'feature')}, {vertices}"
+        return f"Wrote {counts} to {where}{failed}"
+
+
+@dataclass(frozen=True)
+class Task:
+    """`request.from_crs`, if set, overrides each layer's own."""
+
+    key: Key
+    request: Request
+    errors: str
+    max_segment: float | None
+    layers: Sequence[str] | None
+    encoding: str | None
+    columns: str | None
+    to_columns: str | None
+    decimals: int | None
+    progress: Callable[[str, int], Any]
+
+    def chosen(self, names: Sequence[str]) -> list[str]:
+        if self.layers is None:
+            return list(names)
+        unknown = [name for name in self.layers if name not in names]
+        if unknown or not self.layers:
+            raise TransError(
+                f"There is no layer {listing(map(repr, unknown))}. Choose from {listing(names, 30)}."
+            )
+        return [name for name in names if name in self.layers]
+
+    def job(self, name: str, crs: CRS | None) -> Job:
+        request = replace(self.request, from_crs=self.request.from_crs or crs)
+        try:
+            return Job(self.key._bind(request).announce(), self.errors, self.max_segment)
+        except TransError as error:
+            raise TransError(f"Layer {name!r}: {error}") from error
+
+    def record(self) -> dict[str, str]:
+        """Metadata that says how the output was made."""
+        text, saved = repr(self.key), native.dumps(self.key)
+        conventions = [name for name in ("coordinate_frame", "position_vector") if name in text]
+        options = {k: getattr(self.request, k) for k in ("heights", "from_geoid", "to_geoid")}
+        options["max_segment"] = self.max_segment
+        items = {
+            "VERSION": __version__,
+            "KEY": text,
+            "CONVENTION": ", ".join(conventions),
+            "OPTIONS": ", ".join(f"{k}={v!r}" for k, v in options.items() if v is not None),
+            "KEY_JSON": saved.strip() if len(saved) <= _LARGEST_RECORDED_KEY else "",
+        }
+        return {f"{RECORD_PREFIX}{name}": value for name, value in items.items() if value}
+
+
+RECORD_PREFIX = "GEOPANDAS_TRANS_"
+
+
+class LayerRun:
+    """One layer's batches through a job, which is None for a table without geometry."""
+
+    def __init__(self, task: Task, name: str, job: Job | None, count: int) -> None:
+        self._name, self.job = name, job
+        self.features = self.vertices = 0
+        self._lost: list[Ints] = []
+        self._lost_vertex: Floats | None = None
+        self._invalid: list[int] = []
+        self._has_arcs = False
+        self._bar = task.progress(name, count)
+
+    def __enter__(self) -> "LayerRun":
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        self._bar.close()
+        if kind is not None or self.job is None:
+            return
+        messages = []
+        if self._lost_vertex is not None:
+            messages.append(
+                self.job.settle(np.concatenate(self._lost).tolist(), self._lost_vertex, "feature")
+            )
+        if self._invalid:
+            messages.append(invalid_message(self._invalid, "features"))
+        if self._has_arcs and not self.job.route.keeps_circles:
+            messages.append(
+                "Arcs are kept as arcs through their three transformed points, but this key does "
+                "not keep circles exactly, so they deviate in between."
+            )
+        for message in messages:
+            warn(f"Layer {self._name!r}: {message}")
+
+    @property
+    def summary(self) -> Summary:
+        return Summary(1, self.features, self.vertices)
+
+    def count(self, features: int) -> None:
+        self.features += features
+        self._bar.update(features)
+
+    def rewrite(self, packed: Packed, ids: Ints) -> Rewritten:
+        assert self.job is not None
+        try:
+            done = self.job.rewrite(packed)
+            if done.failures:
+                self._lost.append(ids[done.failures.rows])
+                self._lost_vertex = (
+                    done.failures.vertex if self._lost_vertex is None else self._lost_vertex
+                )
+                if self.job.errors == "raise":
+                    self.job.settle(self._lost[0].tolist(), self._lost_vertex, "feature")
+        except DamagedGeometryError as error:
+            raise self.damaged(ids[error.row], str(error)) from error
+        except TransError as error:
+            raise TransError(f"Layer {self._name!r}: {error}") from error
+        self.vertices += len(done.coords)
+        self._has_arcs |= bool((done.layout.runs.kind == CIRCULAR_STRING).any())
+        if self.job.route.bends:
+            self._note_invalid(packed, done, ids)
+        return done
+
+    def damaged(self, feature: object, fault: str) -> TransError:
+        return TransError(
+            f"Layer {self._name!r}, feature {feature}: {fault}. Restore the file from a whole copy."
+        )
+
+    def _note_invalid(self, before: Packed, done: Rewritten, ids: Ints) -> None:
+        headers, blobs = done.layout.headers, np.array(done.packed.blobs(), dtype=object)
+        blobs[headers.row[headers.kind >= CIRCULAR_STRING]] = None  # which shapely cannot build
+        if done.failures:
+            blobs[done.failures.rows] = None
+        rows = invalid_polygons(shapely.from_wkb(blobs, on_invalid="ignore"))
+        if rows.size:
+            earlier = shapely.from_wkb(
+                np.array(before.blobs(), dtype=object)[rows], on_invalid="ignore"
+            )
+            self._invalid += ids[rows[shapely.is_valid(earlier)]].tolist()

@@ -1,0 +1,1 @@
+"""Control points and coordinate lists, as people save and type them."""

@@ -1,0 +1,251 @@
+"""A text file or a spreadsheet as rows of cells, without its titles, comments and empty rows."""
+
+import csv
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyproj import CRS
+
+from ...errors import TransError, listing
+from ..encoding import decode, guess_note
+from . import numbers
+
+SPREADSHEETS = (".xlsx", ".xlsm")
+_COMMENT = re.compile(r"\s*(#|//|%|;(?![;\d+-])(?!.*;))")
+_JOINER = "\x1f"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass
+class Table:
+    """`above` holds the rows that may be a header, nearest first; `spaced` is split at blanks."""
+
+    path: Path
+    rows: list[Row]
+    above: list[Row]
+    comments: list[str]
+    spaced: bool
+    angles: bool
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, row: Row, expected: str) -> TransError:
+        return TransError(f"{self.path}, line {row.line}: expected {expected}.")
+
+    def column(self, index: int) -> list[str]:
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+
+    @property
+    def width(self) -> int:
+        return max(len(row.cells) for row in self.rows)
+
+    def values(self, index: int, what: str, optional: bool = False) -> list[float]:
+        values = []
+        for row, cell in zip(self.rows, self.column(index), strict=True):
+            value = numbers.coordinate(cell, self.angles)
+            if value is None and not (optional and cell.lower() in numbers.MISSING):
+                found = repr(cell) if cell else "nothing"
+                raise self.error(row, f"{what} in column {index + 1}, found {found}")
+            values.append(float("nan") if value is None else value)
+        return values
+
+    def check_decimal_marks(self, indices: list[int]) -> None:
+        """Among decimal points 1,234 may be a thousand, and so may 1.234 among decimal commas."""
+        cells = [(row, row.cells[i]) for row in self.rows for i in indices if i < len(row.cells)]
+        marks = Counter(found[1] for _, cell in cells if (found := re.search(r"([.,])\d*$", cell)))
+        if len(marks) < 2:
+            return
+        rare = re.escape(marks.most_common()[-1][0])
+        for row, cell in cells:
+            if re.fullmatch(rf"-?[1-9]\d{{0,2}}{rare}\d{{3}}", cell):
+                raise self.error(row, f"one decimal mark throughout, but {cell!r} has the other")
+
+
+def read_table(
+    path: Path, encoding: str | None, crs: CRS | None, angles: bool, layer: str | None = None
+) -> Table:
+    comments: list[str] = []
+    remarks: list[Row] = []
+    spaced, guess = False, None
+    if path.suffix.lower() in SPREADSHEETS:
+        rows = [row for row in _sheet_rows(path, layer) if not _COMMENT.match(row.cells[0])]
+    else:
+        text, guess = decode(path.read_bytes(), path, encoding, crs)
+        if "\0" in text.rstrip("\0"):
+            raise TransError(f"{path} is not a text file. Save it as CSV or .xlsx.")
+        lines = re.split(r"\r\n|\n|\r", re.sub("[\u00a0\u202f]", " ", text).rstrip("\x1a\0"))
+        comments = [line.strip() for line in lines if _COMMENT.match(line)]
+        data = ["" if _COMMENT.match(line) else line for line in lines]
+        separator = _separator(data, angles)
+        try:
+            rows = list(_split(data, separator, angles))
+        except csv.Error as error:
+            raise TransError(
+                f"{path} cannot be read as a table: {error}. Check its quotes."
+            ) from error
+        bare = [_COMMENT.sub("", line, 1) if _COMMENT.match(line) else "" for line in lines[:200]]
+        remarks = [
+            Row(n, row.cells)
+            for n, line in enumerate(bare, 1)
+            for row in _split([line], separator, False)
+        ]
+        spaced = separator is None
+    first = _first_data_row(rows, angles)
+    if first is None:
+        raise TransError(
+            f"{path}: expected lines with at least two coordinates, such as "
+            "'101 742905.60 1043051.92', and found none."
+        )
+    above = sorted([*rows[:first], *(row for row in remarks if row.line < rows[first].line)])[::-1]
+    headers = [row.cells for row in rows[:first]]
+    body = [row for row in rows[first:] if row.cells not in headers]  # repeated on each page
+    table = Table(path, body, above, comments, spaced, angles)
+    if guess and not all(cell.isascii() for row in body for cell in row.cells):
+        table.notes.append(guess_note(path.name, guess))
+    return table
+
+
+def _separator(lines: list[str], angles: bool) -> str | None:
+    """The separator that gives the most numbers; None stands for blanks."""
+    sample = [line for line in lines if line.strip()][-200:]
+
+    def score(separator: str | None) -> int:
+        try:
+            rows = [row.cells for row in _split(sample, separator, False)]
+        except csv.Error:
+            return 0
+        counts = [sum(numbers.coordinate(cell, angles) is not None for cell in row) for row in rows]
+        useful = [row for row, count in zip(rows, counts, strict=True) if count >= 2]
+        if separator == "\t":
+            # Tabs that only align columns leave numbers sharing a cell, or gaps of uneven length.
+            cells = [
+                cell for row in useful for cell in row if numbers.coordinate(cell, angles) is None
+            ]
+            shared = any(
+                re.fullmatch(r"(\S+ +)?[-+]?[\d.,]+( +[-+]?[\d.,]+)+|\S+ +[-+]?\d+[.,]\d+", c)
+                for c in cells
+            )
+            gaps = any("" in row[1:3] for row in useful) and len({len(row) for row in useful}) > 1
+            return 0 if shared or gaps else len(useful)
+        if separator == ",":
+            # "1 10,5 20,5 3,5" has decimal commas, though what lies between them looks numeric.
+            split_numbers = any(
+                re.fullmatch(r"\d+\s+[-+]?\d+", cell) for row in useful for cell in row[:3]
+            )
+            return 0 if split_numbers and all("." not in line for line in sample) else len(useful)
+        return len(useful)
+
+    candidates = (";", "\t", "|", ",", None)
+    scores = {separator: score(separator) for separator in candidates}
+    return next(
+        separator for separator in candidates if 2 * scores[separator] > max(scores.values()) - 1
+    )
+
+
+def _split(lines: list[str], separator: str | None, angles: bool) -> Iterator[Row]:
+    if separator is None:
+        split = (Row(number, _words(line, angles)) for number, line in enumerate(lines, 1))
+    else:
+        reader = csv.reader(
+            (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True
+        )
+        split = (
+            Row(reader.line_num, _unless_quote_is_open(cells, len(lines), reader.line_num))
+            for cells in reader
+        )
+    for line, cells in split:
+        cells = [re.sub(r'^="(.*)"$', r"\1", cell.strip()) for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and not re.fullmatch(r"[-=_*+~\s]+|sep=.?", "".join(cells)):
+            yield Row(line, cells)
+
+
+def _unless_quote_is_open(cells: list[str], lines: int, line: int) -> list[str]:
+    if line == lines and cells and cells[-1].endswith("\n") and cells[-1].strip():
+        raise csv.Error(f"a quote that opens at {cells[-1][:20]!r} is never closed")
+    return cells
+
+
+def _words(line: str, angles: bool) -> list[str]:
+    line = re.sub(r"\s(#|//).*", "", line)
+    line = numbers.ANGLE_WITH_MARKS.sub(lambda found: found[0].replace(" ", _JOINER), line)
+    if angles:
+        # Two angles in a row, each as three bare numbers.
+        triple = r"([-+]?\d{1,3})\s+([0-5]?\d)\s+([0-5]?\d(?:[.,]\d+)?)(?:\s*([NSEW]))?"
+        found = re.match(rf"(\s*\S+\s+){triple}\s+{triple}(?!\S)", line) or re.match(
+            rf"(\s*){triple}\s+{triple}(?!\S)", line
+        )
+        if found:
+            first, second = (_JOINER.join(filter(None, found.groups()[k : k + 4])) for k in (1, 5))
+            line = f"{found[1]}{first} {second}{line[found.end() :]}"
+    words = re.findall(r'"[^"]*"(?![^ \t])|[^ \t]+', line)
+    return [re.sub(r'^"(.*)"$', r"\1", word).replace(_JOINER, " ") for word in words]
+
+
+def _first_data_row(rows: list[Row], angles: bool) -> int | None:
+    """The first row that resembles the usual one. A damaged row must not pass for a title."""
+
+    def numeric(row: Row) -> set[int]:
+        return {
+            i for i, cell in enumerate(row.cells) if numbers.coordinate(cell, angles) is not None
+        }
+
+    patterns = [pattern for row in rows[-500:] if len(pattern := numeric(row)) >= 2]
+    if not patterns:
+        return None
+    seen = Counter(i for pattern in patterns for i in pattern)
+    usual = {i for i, count in seen.items() if 2 * count >= len(patterns)}
+    for index, row in enumerate(rows):
+        shared = numeric(row) & usual
+        precise = any(re.search(r"\d[.,]\d|\d{5}", row.cells[i]) for i in shared)
+        words = sum(not re.search(r"\d", cell) for cell in row.cells[:3] if cell)
+        if shared == usual or (len(shared) >= 2 and words < 2) or (precise and words < 2):
+            return index
+    return None
+
+
+def _sheet_rows(path: Path, layer: str | None) -> list[Row]:
+    import openpyxl
+
+    try:
+        book = openpyxl.load_workbook(path, data_only=True)
+    except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError) as error:
+        raise TransError(
+            f"{path} is damaged, or is not an .xlsx workbook. Save it again."
+        ) from error
+    sheets = {}
+    for sheet in book.worksheets:
+        texts = ([_cell_text(cell) for cell in cells] for cells in sheet.iter_rows())
+        rows = [Row(line, cells) for line, cells in enumerate(texts, 1) if any(cells)]
+        if layer == sheet.title or (layer is None and _first_data_row(rows, True) is not None):
+            sheets[sheet.title] = rows
+    if len(sheets) != 1:
+        raise TransError(
+            f"{path}: expected one sheet of coordinates, found {len(sheets)}. "
+            f"Its sheets are {listing(book.sheetnames)}; choose with layer=."
+        )
+    (rows,) = sheets.values()
+    margin = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
+    return [
+        Row(line, cells[margin : max(i for i, c in enumerate(cells) if c) + 1])
+        for line, cells in rows
+    ]
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        # The sheet shows 0042 or 5.00 where it stores 42 or 5, and the digits shown are meant.
+        if re.fullmatch("0+", cell.number_format) and value % 1 == 0:
+            return f"{int(value):0{len(cell.number_format)}d}"
+        return repr(float(value) if ".0" in cell.number_format else value)
+    return "" if value is None else str(value).strip()
