@@ -1,0 +1,302 @@
+"""The commands. Each is a thin front on the function of the same name."""
+
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import click
+
+import geopandas_trans as gt
+
+from ..fitting.models import CORRECTIONS, MODELS
+from ..io.atomic import write_bytes
+from ..io.key_files import FORMATS, format_of
+from ..keys.helmert import CONVENTIONS
+from ..keys.linear import ANGLE_UNITS
+from . import options as shared
+
+_TEXT_FORMATS = ("proj", "towgs84", "wkt", "bound-wkt")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(gt.__version__)
+def program() -> None:
+    """Fit a coordinate transformation, check it, apply it and hand it on.
+
+    \b
+    Examples:
+      geopandas-trans fit jtsk.txt etrs.txt --from-crs 5514 --to-crs 4258 --model helmert7 -o key.json
+      geopandas-trans convert parcels.shp parcels.gpkg --key key.json
+    """
+
+
+@program.command()
+@click.option(
+    "--model",
+    required=True,
+    type=click.Choice(list(MODELS)),
+    metavar="MODEL",
+    help=", ".join(MODELS) + ".",
+)
+@click.option("-o", "--output", metavar="FILE", help="Write the key here.")
+@click.option("--report", metavar="FILE", help="Write an HTML report here.")
+@shared.control_points
+@click.option(
+    "--correction", type=click.Choice(CORRECTIONS), help="Interpolate the residuals as well."
+)
+@click.option(
+    "--smoothing",
+    type=shared.number_or_text,
+    default="0",
+    metavar="NUMBER|auto",
+    help="For splines.",
+)
+@click.option("--power", type=float, default=2, help="The exponent of the idw correction.")
+@click.option("--robust", is_flag=True, help="Find the blunders and fit the rest.")
+@click.option(
+    "--alpha", type=float, default=0.05, show_default=True, help="The level of the outlier test."
+)
+@click.option(
+    "--convention", type=click.Choice(CONVENTIONS), help="Of helmert7; coordinate_frame by default."
+)
+@click.option("--exact", is_flag=True, help="Use the full rotation matrix in helmert7.")
+@click.option(
+    "--pivot", type=float, nargs=3, metavar="X Y Z", help="Rotate helmert7 about this point."
+)
+@click.option("--mirror", is_flag=True, help="Fit a mirrored rigid or similarity key.")
+@click.option("--angle", type=float, help="Hold the rotation of a rigid key at this value.")
+@click.option(
+    "--angle-unit", type=click.Choice(list(ANGLE_UNITS)), help="Of rigid and similarity keys."
+)
+def fit(output: str | None, report: str | None, **options: Any) -> None:
+    """Estimate a key from SOURCE and TARGET points, or from one file of links.
+
+    \b
+    Examples:
+      geopandas-trans fit jtsk.txt etrs.txt --from-crs 5514 --to-crs 4258 --model helmert7 -o key.json
+      geopandas-trans fit map.points --model affine --correction tps --robust --report report.html
+    """
+    shared.refuse_inputs_as_outputs([options["source"], options["target"]], [output, report])
+    result = gt.fit(*shared.read_control_points(options), **options)
+    click.echo(result)
+    if output:
+        gt.write_key(result, output)
+    if report:
+        gt.write_report(result, report)
+
+
+@program.command()
+@shared.control_points
+def compare(**options: Any) -> None:
+    """Rank every model that suits the control points by its leave-one-out error.
+
+    \b
+    Example:
+      geopandas-trans compare map.points --without 7,12
+    """
+    table = gt.compare(*shared.read_control_points(options), **options)
+    shown = table[["cv_rmse", "rmse", "dof", "outliers"]].rename_axis(None)
+    shown["rmse"] = shown["rmse"].mask(shown["rmse"] < 1e-6 * shown["cv_rmse"], 0)
+    flags = table[["folds", "mirror", "exact"]]
+    shown[""] = [", ".join(flags.columns[row]) for row in flags.to_numpy()]
+    click.echo(shown.to_string(float_format="{:.4g}".format))
+    click.echo(
+        f"\nErrors are in {table.attrs['unit']}. Fit 'affine+tps smoothed' with "
+        "--model affine --correction tps --smoothing auto."
+    )
+    skipped: dict[str, list[str]] = {}
+    for name, reason in table.attrs["skipped"].items():
+        skipped.setdefault(reason, []).append(name)
+    for reason, names in skipped.items():
+        click.echo(
+            textwrap.fill(f"Skipped {', '.join(names)}. {reason}", 100, subsequent_indent="  ")
+        )
+
+
+@program.command()
+@click.argument("source", nargs=-1, required=True)
+@click.argument("destination")
+@click.option(
+    "--key", metavar="KEY", help="A key file, a code such as EPSG:1622, or a PROJ string."
+)
+@shared.inverse
+@shared.epoch
+@shared.crs_pair
+@click.option(
+    "--layers",
+    multiple=True,
+    metavar="NAME",
+    help="A layer to convert; repeat for more. By default all.",
+)
+@shared.heights
+@click.option(
+    "--errors",
+    type=click.Choice(["raise", "null"]),
+    default="raise",
+    help="null: drop the geometry of what fails.",
+)
+@click.option(
+    "--max-segment", type=float, help="First cut edges to this length, in the source's units."
+)
+@shared.encoding
+@shared.columns
+@shared.to_columns
+@click.option("--decimals", type=int, help="The decimals of a list that is written.")
+@click.option("--suffix", metavar="gpkg|shp|...", help="The format of a batch job's outputs.")
+@click.option("--overwrite", is_flag=True, help="Replace an existing output.")
+@click.option("--threads", type=click.IntRange(1), help="The most threads to use.")
+def convert(
+    key: str | None,
+    epoch: float | None,
+    threads: int | None,
+    layers: tuple[str, ...],
+    **options: Any,
+) -> int:
+    """Transform a file, or a folder or glob of files into the folder DESTINATION.
+
+    \b
+    Examples:
+      geopandas-trans convert parcels.shp parcels.gpkg --key key.json
+      geopandas-trans convert cadastre.gpkg utm.gpkg --key EPSG:1622 --to-crs 25833
+      geopandas-trans convert 'old/*.shp' new --key key.json --suffix gpkg
+      geopandas-trans convert gnss.txt jtsk.txt --key key.json --inverse --from-crs 4258 \\
+          --to-columns 'id -x -y z' --decimals 2
+    """
+    gt.set_threads(threads)
+    chosen = None if key is None else shared.load_key(key, epoch)
+    summary = gt.convert(key=chosen, layers=layers or None, progress=True, **options)
+    click.echo(summary)
+    return int(bool(summary.failed))
+
+
+@program.command()
+@click.argument("ends", nargs=-1, metavar="[FROM_CRS TO_CRS]")
+@shared.crs_pair
+@click.option(
+    "--bounds",
+    type=float,
+    nargs=4,
+    metavar="W S E N",
+    help="The extent of the data, in the source CRS.",
+)
+def catalog(ends: tuple[str, ...], from_crs: str | None, to_crs: str | None, bounds: Any) -> None:
+    """List the published keys between two CRSs.
+
+    \b
+    Example:
+      geopandas-trans catalog 5514 4258 --bounds -750000 -1050000 -730000 -1030000
+    """
+    given = [crs for crs in (from_crs, *ends, to_crs) if crs is not None]
+    if len(given) != 2:
+        raise click.UsageError("Give two CRSs, the source and then the target.")
+    table = gt.catalog(given[0], given[1], bounds)
+    for row in table.fillna({"covers": True}).itertuples():
+        accuracy = (
+            "accuracy unknown" if row.accuracy != row.accuracy else f"accuracy {row.accuracy:g} m"
+        )
+        remarks = [accuracy, row.method]
+        remarks += ["use with --inverse"] * row.inverse
+        remarks += ["covers the data" if row.covers else "covers only part of the data"] * bool(
+            bounds
+        )
+        remarks += [
+            f"missing grid {row.missing_grids}" if row.missing_grids else "not available"
+        ] * (not row.available)
+        click.echo(
+            f"{row.code}  {row.name}\n  {'; '.join(remarks)}\n  {textwrap.shorten(row.area, 96)}"
+        )
+    if table.empty:
+        click.echo("No published key is listed.")
+
+
+@program.command()
+@click.argument("key")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice([*_TEXT_FORMATS, *FORMATS]),
+    help="By default from the output's suffix, else proj.",
+)
+@click.option(
+    "-o", "--output", metavar="FILE", help="Write here. Text formats are otherwise printed."
+)
+@shared.inverse
+@shared.epoch
+@shared.crs_pair
+@click.option(
+    "--axis-order",
+    type=click.Choice(["xy", "authority"]),
+    default="xy",
+    help="For proj: xy for pyproj, authority for ogr2ogr -ct.",
+)
+@click.option(
+    "--bounds",
+    type=float,
+    nargs=4,
+    metavar="W S E N",
+    help="Sample the key on a grid over this area.",
+)
+@click.option("--step", type=float, help="The distance between the grid's nodes.")
+@click.option(
+    "--tolerance", type=float, help="Instead of --step: the grid's worst error, in metres."
+)
+@click.option("--crs", metavar="CRS", help="The CRS of --bounds and --step; geographic for NTv2.")
+@click.option("--height", type=float, default=0.0, help="The Z at which the grid is sampled.")
+@click.option(
+    "--rows", type=click.Choice(["negative", "positive"]), help="For a world file: the sign of y."
+)
+def export(
+    key: str,
+    form: str | None,
+    output: str | None,
+    inverse: bool,
+    axis_order: str,
+    rows: str | None,
+    **options: Any,
+) -> None:
+    """Write KEY, a file or a code such as EPSG:1622, for other software.
+
+    \b
+    Examples:
+      geopandas-trans export key.json --format proj --axis-order authority
+      geopandas-trans export key.json --format towgs84
+      geopandas-trans export key.json -o grid.gsb --crs 4156 --bounds 12 48.5 19 51.1 --tolerance 0.002
+      geopandas-trans export map.json -o map.tfw
+    """
+    shared.refuse_inputs_as_outputs([key], [output])
+    ends = {name: options.pop(name) for name in ("from_crs", "to_crs")}
+    chosen = shared.load_key(key, options.pop("epoch"), **ends)
+    chosen = chosen.inverse() if inverse else chosen
+    if options["bounds"]:
+        chosen = gt.make_grid(chosen, **options)
+        rows_and_columns = " × ".join(map(str, chosen.dx.shape))
+        click.echo(
+            f"Grid of {rows_and_columns} nodes; worst error {chosen.max_error:.2g} m.", err=True
+        )
+    elif any(options.values()):
+        raise click.UsageError("--step, --tolerance, --crs and --height need --bounds.")
+    if form is None:
+        suffix = Path(output or "key.proj").suffix.lower()
+        form = {".proj": "proj", ".txt": "proj", ".wkt": "wkt"}.get(suffix) or format_of(
+            output or ""
+        )
+    if form in FORMATS:
+        if output is None:
+            raise click.UsageError(f"--format {form} needs --output.")
+        gt.write_key(chosen, output, format=form, rows=rows)
+        return
+    if form == "proj":
+        text = chosen.to_proj(axis_order)
+        order = {
+            "xy": "longitude or easting first, for pyproj. ogr2ogr -ct needs --axis-order authority.",
+            "authority": "that of each CRS's authority, for ogr2ogr -ct.",
+        }
+        click.echo(f"Axis order: {order[axis_order]}", err=True)
+    else:
+        text = (
+            chosen.to_towgs84() if form == "towgs84" else chosen.to_wkt(bound=form == "bound-wkt")
+        )
+    if output is None:
+        click.echo(text)
+    else:
+        write_bytes(output, f"{text}\n".encode())

@@ -1,0 +1,116 @@
+"""Make the synthetic sample data, with PROJ and a fixed seed: python sample_data/make.py [FOLDER]"""
+
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from numpy.typing import NDArray
+from pyproj import CRS, Transformer
+
+Array = NDArray[np.float64]
+
+VILLAGE = np.array([-668_400.0, -1_128_300.0])
+BLUNDER, MAP_BLUNDER = "0107", 11
+
+# The true key, from S-JTSK to ETRS89 in the position vector convention.
+TO_ETRS = Transformer.from_pipeline(
+    "+proj=pipeline +step +inv +proj=krovak +lat_0=49.5 +lon_0=24.8333333333333 +k=0.9999"
+    " +ellps=bessel +step +proj=cart +ellps=bessel +step +proj=helmert +x=570.8 +y=85.7 +z=462.8"
+    " +rx=4.998 +ry=1.587 +rz=5.261 +s=3.56 +convention=position_vector"
+    " +step +inv +proj=cart +ellps=GRS80 +step +proj=unitconvert +xy_in=rad +xy_out=deg"
+)
+TO_PIXELS = Transformer.from_pipeline(
+    "+proj=pipeline +step +proj=affine +xoff=668400 +yoff=1128300"
+    " +step +proj=affine +xoff=320 +yoff=-2650 +s11=4.08 +s12=0.31 +s21=-0.29 +s22=4.13"
+)
+
+
+def parcels(random: np.random.Generator) -> gpd.GeoDataFrame:
+    corners = VILLAGE + np.mgrid[:11, :7].transpose(1, 2, 0) * (70, 90)
+    corners = (corners + random.normal(0, 9, corners.shape)).round(2)
+    shapes = [
+        shapely.Polygon(corners[[i, i, i + 1, i + 1], [j, j + 1, j + 1, j]])
+        for i, j in np.ndindex(10, 6)
+    ]
+    table = {
+        "parcel": [f"{100 + n // 3}/{n % 3 + 1}" for n in range(len(shapes))],
+        "land_use": random.choice(["orná půda", "zahrada", "les", "zastavěná plocha"], len(shapes)),
+        "area_m2": shapely.area(shapes).round().astype("int32"),
+    }
+    return gpd.GeoDataFrame(table, geometry=shapes, crs=5514)
+
+
+def write_cadastre(path: Path, land: gpd.GeoDataFrame, random: np.random.Generator) -> None:
+    path.unlink(missing_ok=True)
+    land.to_file(path, layer="parcels")
+    built = land[land["land_use"] == "zastavěná plocha"]
+    houses = built.centroid.buffer(7, cap_style="square").set_precision(0.01)
+    gpd.GeoDataFrame(built[["parcel"]], geometry=houses).to_file(path, layer="buildings")
+    along = np.linspace(0, 700, 8)
+    road = np.column_stack(
+        [VILLAGE[0] + along, VILLAGE[1] - 30 + random.normal(0, 5, 8), 512 + along / 90]
+    )
+    roads = gpd.GeoDataFrame(
+        {"name": ["Polní"]}, geometry=[shapely.LineString(road.round(2))], crs=5514
+    )
+    roads.to_file(path, layer="roads")
+    sheets = pd.DataFrame(
+        {"parcel": land["parcel"], "title_deed": random.integers(1, 40, len(land))}
+    )
+    pyogrio.write_dataframe(sheets, path, layer="title_deeds")
+
+
+def write_control_points(folder: Path, random: np.random.Generator) -> None:
+    places = (
+        VILLAGE + (np.mgrid[:4, :4].reshape(2, -1).T - 1.5) * 9000 + random.normal(0, 2000, (16, 2))
+    )
+    heights = random.uniform(460, 640, len(places))
+    lon, lat, h = TO_ETRS.transform(places[:, 0], places[:, 1], heights)
+    measured = np.column_stack([-places, heights]) + random.normal(0, 0.015, (len(places), 3))
+    ids = [f"{101 + n:04d}" for n in range(len(places))]
+    measured[ids.index(BLUNDER), 0] += 0.90
+    rows = (f"{i} {y:.3f} {x:.3f} {z:.3f}\n" for i, (y, x, z) in zip(ids, measured, strict=True))
+    (folder / "control_jtsk.txt").write_text(
+        "# Synthetic points in S-JTSK\nid Y X H\n" + "".join(rows)
+    )
+    rows = (f"{i},{b:.9f},{l:.9f},{z:.3f}\n" for i, b, l, z in zip(ids, lat, lon, h, strict=True))  # noqa: E741
+    (folder / "control_etrs.csv").write_text("id,lat,lon,h\n" + "".join(rows))
+
+
+def on_old_map(points: Array) -> Array:
+    """Pixels of a scanned sheet that has shrunk unevenly and been creased."""
+    u, v = ((points - VILLAGE) / (700, 540)).T
+    warped = points + np.column_stack([1.6 * np.sin(4.5 * v + 2 * u), 1.3 * np.cos(5 * u - v)])
+    return np.column_stack(TO_PIXELS.transform(*warped.T))
+
+
+def write_old_map(folder: Path, land: gpd.GeoDataFrame, random: np.random.Generator) -> None:
+    (folder / "old_map.gpkg").unlink(missing_ok=True)
+    drawn = shapely.transform(land.geometry.to_numpy(), lambda xy: on_old_map(xy).round(1))
+    gpd.GeoDataFrame(land[["parcel"]], geometry=drawn).to_file(folder / "old_map.gpkg")
+    corners = np.unique(land.get_coordinates().to_numpy(), axis=0)
+    targets = corners[np.sort(random.choice(len(corners), 42, replace=False))]
+    pixels = on_old_map(targets) + random.normal(0, 0.5, targets.shape)
+    pixels[MAP_BLUNDER] += (46, -31)
+    lines = [f"#CRS: {CRS(5514).to_wkt()}", "mapX,mapY,sourceX,sourceY,enable,dX,dY,residual"]
+    lines += [
+        f"{x:.2f},{y:.2f},{u:.1f},{v:.1f},1,0,0,0" for x, y, u, v in np.hstack([targets, pixels])
+    ]
+    (folder / "old_map.points").write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def main(folder: Path) -> None:
+    random = np.random.default_rng(1925)
+    land = parcels(random)
+    land.to_file(folder / "parcels.shp")
+    write_cadastre(folder / "cadastre.gpkg", land, random)
+    write_control_points(folder, random)
+    write_old_map(folder, land, random)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)
