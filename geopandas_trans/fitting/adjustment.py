@@ -64,6 +64,20 @@ def check_spread(points: Floats, span: int, side: str) -> None:
         )
 
 
+def _orthonormaliser(design: Floats, root_weights: Floats, used: Mask) -> Floats:
+    """The matrix that makes the columns of the weighted design orthonormal over the used points."""
+    weighted = (design * root_weights[:, :, None])[used].reshape(-1, design.shape[2])
+    lengths = np.linalg.norm(weighted, axis=0).clip(1e-300)
+    _, singular, right = np.linalg.svd(weighted / lengths, full_matrices=False)
+    kept = singular > 1e-14 * singular[0]
+    matrix: Floats = (right[kept] / singular[kept, None] / lengths).T
+    return matrix
+
+
+def _hat_blocks(basis: Floats, weights: Floats) -> Floats:
+    return weights[:, None, None] * (basis @ basis.transpose(0, 2, 1))
+
+
 class Adjustment:
     """Arrays cover all points, used or not, along each point's own axes."""
 
@@ -79,18 +93,10 @@ class Adjustment:
             )
         with np.errstate(all="ignore"):
             design = np.nan_to_num(self.space.local(self.key._design(self.space.sample.source)))
-        weighted = (design * np.sqrt(self.weights)[:, None, None])[used].reshape(
-            -1, design.shape[2]
-        )
-        lengths = np.linalg.norm(weighted, axis=0)
-        _, singular, right = np.linalg.svd(weighted / lengths, full_matrices=False)
-        kept = singular > 1e-14 * singular[0]
         # `root` times its transpose is the inverse normal matrix, which is never formed.
-        self.root: Floats = (right[kept] / singular[kept, None] / lengths).T
+        self.root = _orthonormaliser(design, np.sqrt(self.weights)[:, None], used)
         self.basis: Floats = design @ self.root
-        self.hat: Floats = self.weights[:, None, None] * (
-            self.basis @ self.basis.transpose(0, 2, 1)
-        )
+        self.hat = _hat_blocks(self.basis, self.weights)
         self.dof = int(used.sum()) * self.space.observed - design.shape[2]
         observed = self.residuals[used, : self.space.observed]
         self.square_sum = float(self.weights[used] @ (observed**2).sum(axis=1))
@@ -100,10 +106,26 @@ class Adjustment:
         return float(np.sqrt(self.square_sum / self.dof)) if self.dof > 0 else np.nan
 
     @cached_property
+    def _observed(self) -> tuple[Floats, Floats]:
+        """Residuals and hat blocks of the observed components alone.
+
+        Without heights the key also answers to the ellipsoids' surfaces, so its horizontal
+        residuals are not those of a least-squares fit until that part is projected out.
+        """
+        k = self.space.observed
+        if k == self.residuals.shape[1]:
+            return self.residuals, self.hat
+        root = np.sqrt(self.weights)[:, None]
+        basis = self.basis[:, :k] @ _orthonormaliser(self.basis[:, :k], root, self.used)
+        explained = np.einsum(
+            "nij,ni->j", basis[self.used], (root**2 * self.residuals)[self.used, :k]
+        )
+        return self.residuals[:, :k] - basis @ explained, _hat_blocks(basis, self.weights)
+
+    @cached_property
     def redundancy(self) -> Floats:
         """The share of an error in a point that shows in its own residual."""
-        k = self.space.observed
-        share = 1 - np.trace(self.hat[:, :k, :k], axis1=1, axis2=2) / k
+        share = 1 - np.trace(self._observed[1], axis1=1, axis2=2) / self.space.observed
         return np.where(self.used, np.clip(share, 0, 1), np.nan)
 
     @cached_property
@@ -132,21 +154,20 @@ class Adjustment:
     @cached_property
     def _test(self) -> tuple[Floats, Floats]:
         """Each point against the variance of the others: √F, and the chance of so much."""
-        k = self.space.observed
+        (residuals, hat), k = self._observed, self.space.observed
         sign = np.where(self.used, -1.0, 1.0)[:, None, None]
-        values, vectors = np.linalg.eigh(np.eye(k) + sign * self.hat[:, :k, :k])
+        values, vectors = np.linalg.eigh(np.eye(k) + sign * hat)
         checked = values > _UNCHECKED
-        along = np.einsum("nij,ni->nj", vectors, self.residuals[:, :k])
+        along = np.einsum("nij,ni->nj", vectors, residuals)
         own = self.weights * (along**2 / np.where(checked, values, np.inf)).sum(axis=1)
         rank = checked.sum(axis=1)
-        # Without heights the ellipsoids' surfaces fix some parameters, so this exceeds `dof`.
-        freedom = round(k * float(np.nansum(self.redundancy)), 6) - rank * self.used
-        others = self.square_sum - own * self.used
+        freedom = self.dof - rank * self.used
+        others = (self.weights * (residuals**2).sum(axis=1))[self.used].sum() - own * self.used
         # Residuals of error-free data are rounding, which must not be tested against itself.
         floor = self.weights * (1e-13 * np.abs(self.space.sample.target).max()) ** 2
         with np.errstate(all="ignore"):
             ratio = own / rank / np.maximum(others / freedom, floor)
-        ratio[(freedom < 0.5) | (self.dof <= 0)] = np.nan
+        ratio[freedom < 1] = np.nan
         return np.sqrt(ratio), fdtrc(rank, freedom, ratio)
 
     @property

@@ -68,10 +68,11 @@ class Ellipsoid:
         """Bowring's method on unnormalised sines and cosines, so the poles are ordinary."""
         p_squared = x * x + y * y
         p = np.sqrt(p_squared)
-        radius = np.sqrt(p_squared + z * z)
-        start = z * ((1 - self.f) + self.e2 * self.a / radius)
+        stretched = z * (1 / (1 - self.f))
+        radius = np.sqrt(p_squared + stretched * stretched)  # a, anywhere on the surface
+        start = stretched * ((1 - self.e2) + self.e2 * self.a / radius)
         rise, run = self._bowring_step(p, z, start, p)
-        far = np.flatnonzero(np.abs(radius - (self.a + self.b) / 2) > _NEAR_SURFACE)
+        far = np.flatnonzero(np.abs(radius - self.a) > _NEAR_SURFACE)
         if far.size:
             for _ in range(3):
                 reduced = (1 - self.f) * rise[far]

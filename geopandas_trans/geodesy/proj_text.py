@@ -65,7 +65,8 @@ def invert_truly(steps: Sequence[str]) -> list[str]:
             f"+proj=affine +s{own}{own}=2 +s{own}{spare}=-1",
             f"+proj=pop +v_{spare}",
         ]
-    there_and_back = [*invert(steps), *steps]
+    # Without a step between them PROJ would cancel the two halves.
+    there_and_back = [*invert(steps), "+proj=affine +s11=1", *steps]
     return ["+proj=push +v_1 +v_2 +v_3", *there_and_back, *reflect, *invert(steps)]
 
 

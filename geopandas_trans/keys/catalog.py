@@ -205,9 +205,7 @@ def _published(code: str, epoch: float | None) -> Key:
             "CRS that is wanted here: catalog() lists the operations between two CRSs."
         ) from error
     own = _own_key(operation) if operation.method_auth_name == "EPSG" else None
-    return own or Pipeline(
-        f"urn:ogc:def:coordinateOperation:{authority.upper() or 'EPSG'}::{number}", epoch=epoch
-    )
+    return own or Pipeline(f"{authority.upper() or 'EPSG'}:{number}", epoch=epoch)
 
 
 def _own_key(operation: CoordinateOperation) -> Key | None:

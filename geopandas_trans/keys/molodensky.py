@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Floats, Triple
 from ..errors import TransError
 from ..geodesy.ellipsoid import Ellipsoid, sin_cos
-from ..geodesy.proj_text import invert_truly, settings
+from ..geodesy.proj_text import DEGREES_TO_RADIANS, RADIANS_TO_DEGREES, invert_truly, settings
 from .datum import DatumKey, Ellipsoids, columns
 from .estimation import Estimable, Sample
 from .route import Step, reject
@@ -90,7 +90,11 @@ class Molodensky(DatumKey, Estimable):
             changes = settings(da=target.a - source.a, df=target.f - source.f)
             text = f"+proj=molodensky {source.proj} {settings(dx=self.dx, dy=self.dy, dz=self.dz)}"
             steps = [f"{text} {changes}{' +abridged' if self.abridged else ''}"]
-            return invert_truly(steps) if backward else steps
+            if not backward:
+                return steps
+            # In radians PROJ would check the height as a longitude while it is in that slot.
+            in_degrees = [DEGREES_TO_RADIANS, *steps, RADIANS_TO_DEGREES]
+            return [RADIANS_TO_DEGREES, *invert_truly(in_degrees), DEGREES_TO_RADIANS]
 
         failure = "the point is too near a pole for Molodensky's formulas: use helmert3"
         return Step(undo if backward else forward, failure, proj)

@@ -74,7 +74,12 @@ class Pipeline(Key):
 
     def _adopt_operation(self) -> None:
         try:
-            operation = CoordinateOperation.from_user_input(self.text)
+            code = re.fullmatch(r"(\w+):(\w+)", self.text.strip())
+            operation = (
+                CoordinateOperation.from_authority(*code.groups())
+                if code
+                else CoordinateOperation.from_string(self.text)
+            )
             text = operation.to_proj4()
         except CRSError as error:
             raise TransError(
@@ -89,7 +94,7 @@ class Pipeline(Key):
         source, target = CRS(ends["source_crs"]), CRS(ends["target_crs"])
         for name, own in (("from_crs", source), ("to_crs", target)):
             check_same_crs(getattr(self, name), own, None, name)
-            self._set(name, CRS(":".join(code)) if (code := own.to_authority(None, 100)) else own)
+            self._set(name, CRS(":".join(known)) if (known := own.to_authority(None, 100)) else own)
         steps = [*authority_swap(source), *split_steps(text), *authority_swap(target)]
         self._set("text", join_steps(steps))
 

@@ -24,17 +24,21 @@ def _terms(u: Floats, v: Floats, powers: tuple[Powers, ...]) -> list[Floats]:
 
 
 def _horner(
-    of_x: Mapping[Powers, float], of_y: Mapping[Powers, float], origin: tuple[float, float]
-) -> str:
+    of_x: Mapping[Powers, float],
+    of_y: Mapping[Powers, float],
+    origin: tuple[float, float],
+    backward: bool,
+) -> list[str]:
     degree = max(i + j for i, j in of_x)
     order = [(i, j) for j in range(degree + 1) for i in range(degree + 1 - j)]
     # PROJ lists the second polynomial with the roles of the two variables exchanged.
     u = ",".join(repr(float(of_x.get((i, j), 0))) for i, j in order)
     v = ",".join(repr(float(of_y.get((j, i), 0))) for i, j in order)
-    return (
+    text = (
         f"+proj=horner +ellps=GRS80 +deg={degree} +range=1e15 "
         f"+fwd_origin={origin[0]!r},{origin[1]!r} +fwd_u={u} +fwd_v={v}"
     )
+    return [f"+inv {text} +inv_tolerance=1e-8" if backward else text]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,9 +51,9 @@ class Bilinear(PlanarKey, Estimable):
         The coefficients of the shift in x.
     ky00, ky10, ky01, ky11 : float
         The coefficients of the shift in y.
-    mirror : bool, optional
-        A bilinear map folds along one line, and the key holds on one side of it: the side where
-        it mirrors (True) or does not (False). By default, the side of the origin.
+    centre : (x, y)
+        A point in the middle of the data. A bilinear map folds over along one line, and the key
+        holds on this point's side of it.
     from_crs, to_crs : optional
     """
 
@@ -62,22 +66,24 @@ class Bilinear(PlanarKey, Estimable):
     ky01: float
     ky11: float
     _: KW_ONLY
-    mirror: bool | None = None
+    centre: tuple[float, float] = (0.0, 0.0)
 
     _units: ClassVar[dict[str, str]] = {
         f"k{axis}{i}{j}": "" if i or j else "target" for axis in "xy" for i, j in _BILINEAR
     }
     _failure: ClassVar[str] = (
         "the point is beyond the line where the bilinear key folds over: keep to its control "
-        "area, or choose the other side with mirror="
+        "area, or choose the other side with centre="
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_numbers(*self._units)
-        if self.mirror is None:
-            self._set("mirror", bool(self._determinant(np.zeros(1), np.zeros(1))[0] < 0))
-        self._check_flags("mirror")
+        self._check_tuple("centre", 2)
+
+    @property
+    def _mirrors(self) -> bool:
+        return bool(self._determinant(*np.array(self.centre)) < 0)
 
     def _determinant(self, x: Floats, y: Floats) -> Floats:
         diagonal = (1 + self.kx10 + self.kx11 * y) * (1 + self.ky01 + self.ky11 * x)
@@ -86,7 +92,7 @@ class Bilinear(PlanarKey, Estimable):
     def _forward(self, x: Floats, y: Floats) -> Pair:
         dx = self.kx00 + self.kx10 * x + (self.kx01 + self.kx11 * x) * y
         dy = self.ky00 + self.ky10 * x + (self.ky01 + self.ky11 * x) * y
-        return reject((self._determinant(x, y) < 0) != self.mirror, x + dx), y + dy
+        return reject((self._determinant(x, y) < 0) != self._mirrors, x + dx), y + dy
 
     def _backward(self, x: Floats, y: Floats) -> Pair:
         return newton(self._forward, x, y, [self._root], size=1000.0)
@@ -96,7 +102,7 @@ class Bilinear(PlanarKey, Estimable):
         a, b, c, p = 1 + self.kx10, self.kx01, self.kx11, x - self.kx00
         d, e, f, q = self.ky10, 1 + self.ky01, self.ky11, y - self.ky00
         second, first, constant = a * f - c * d, a * e - b * d + c * q - f * p, b * q - e * p
-        slope = np.sqrt(first * first - 4 * second * constant) * (-1 if self.mirror else 1)
+        slope = np.sqrt(first * first - 4 * second * constant) * (-1 if self._mirrors else 1)
         u = np.where(
             first * slope > 0, -2 * constant / (first + slope), (slope - first) / (2 * second)
         )
@@ -104,15 +110,26 @@ class Bilinear(PlanarKey, Estimable):
         return u, (along * (p - a * u) + across * (q - d * u)) / (along * along + across * across)
 
     def _proj(self, backward: bool, file: str | None) -> list[str]:
-        if backward:
-            raise TransError(
-                "PROJ cannot be told on which side of its fold to invert a bilinear key. Fit the "
-                "key in the opposite direction, or fit polynomial2, and export that."
+        x0, y0 = self.centre
+        x, y = (
+            dict(
+                zip(
+                    _BILINEAR,
+                    (
+                        k00 + k10 * x0 + k01 * y0 + k11 * x0 * y0,
+                        k10 + k11 * y0,
+                        k01 + k11 * x0,
+                        k11,
+                    ),
+                    strict=True,
+                )
             )
-        of_x = (self.kx00, 1 + self.kx10, self.kx01, self.kx11)
-        of_y = (self.ky00, self.ky10, 1 + self.ky01, self.ky11)
-        x, y = (dict(zip(_BILINEAR, values, strict=True)) for values in (of_x, of_y))
-        return [_horner(x, y, (0.0, 0.0))]
+            for k00, k10, k01, k11 in (
+                (self.kx00, 1 + self.kx10, self.kx01, self.kx11),
+                (self.ky00, self.ky10, 1 + self.ky01, self.ky11),
+            )
+        )
+        return _horner(x, y, self.centre, backward)
 
     @property
     def _equation(self) -> str:
@@ -130,8 +147,8 @@ class Bilinear(PlanarKey, Estimable):
         c00, c10, c01, c11 = least_squares(design, shifts - mean, sample.weights)
         c10, c01, c11 = c10 / size, c01 / size, c11 / size**2
         k00 = mean + c00 - c10 * x0 - c01 * y0 + c11 * x0 * y0
-        key = cls(*np.array([k00, c10 - c11 * y0, c01 - c11 * x0, c11]).T.ravel(), **options)
-        return replace(key, mirror=bool(key._determinant(np.array([x0]), np.array([y0]))[0] < 0))
+        coefficients = np.array([k00, c10 - c11 * y0, c01 - c11 * x0, c11]).T.ravel()
+        return cls(*coefficients, centre=round_origin(np.array([x0, y0]), size), **options)
 
     def _design(self, points: Floats) -> Floats:
         return per_axis(np.column_stack(_terms(points[:, 0], points[:, 1], _BILINEAR)))
@@ -190,8 +207,7 @@ class Polynomial(PlanarKey, Estimable):
             {(i, j): c / self.size ** (i + j) for (i, j), c in zip(_POWERS, values, strict=False)}
             for values in (self.a, self.b)
         )
-        text = _horner(of_x, of_y, self.origin)
-        return [f"+inv {text} +inv_tolerance=1e-8" if backward else text]
+        return _horner(of_x, of_y, self.origin, backward)
 
     def _parameters(self) -> dict[str, tuple[float, str]]:
         return {

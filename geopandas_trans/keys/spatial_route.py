@@ -180,11 +180,6 @@ def _projection_step(end: End, backward: bool) -> Step:
 
 
 def _unit_steps(end: End, backward: bool) -> list[Step]:
-    if end.geocentric and end.meridian:
-        raise TransError(
-            f"The X axis of {describe(end.crs)} does not pass through Greenwich, which is not "
-            "supported. Use a geographic CRS of the same datum."
-        )
     if end.z_unit == 1:
         return []
     up = 1 / end.z_unit if backward else end.z_unit

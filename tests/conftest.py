@@ -1,0 +1,43 @@
+import warnings
+
+import pytest
+from hypothesis import settings
+
+import geopandas_trans as gt
+
+from .support import DATA, SAMPLE
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        pytest.skip("the real data in ../shared/data are absent")
+    return DATA
+
+
+@pytest.fixture
+def stations(data):
+    folder = data / "cz_czepos"
+    return (
+        gt.read_points(folder / "czepos_etrs.txt", 4258, columns="id y x z"),
+        gt.read_points(folder / "czepos_jtsk.txt", 5514, columns="id -x -y z"),
+    )
+
+
+@pytest.fixture
+def kastoria(data):
+    return gt.read_links(data / "gr_kastoria_cadastre/homologous.csv", 2100, 2100)
+
+
+@pytest.fixture
+def old_map():
+    return gt.read_links(SAMPLE / "old_map.points")
+
+
+@pytest.fixture
+def quiet():
+    with warnings.catch_warnings(action="ignore", category=gt.TransWarning):
+        yield

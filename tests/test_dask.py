@@ -1,0 +1,69 @@
+import subprocess
+import sys
+
+import geopandas as gpd
+import pytest
+
+import geopandas_trans as gt
+
+from . import zoo
+from .support import CZECH, frame, scatter
+
+dask_geopandas = pytest.importorskip("dask_geopandas")
+distributed = pytest.importorskip("distributed")
+
+
+def test_on_a_cluster_bit_for_bit(tmp_path):
+    layer = frame(scatter(zoo.AREA, 3000), 5514, n=range(3000))
+    layer = layer.set_geometry(layer.buffer(5, 2))
+    dask_geopandas.from_geopandas(layer, npartitions=5).to_parquet(tmp_path / "in")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 2,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with (
+        distributed.LocalCluster(processes=True, **options) as cluster,
+        distributed.Client(cluster),
+    ):
+        for name in ("helmert7+tps", "tin", "pipeline"):
+            source = dask_geopandas.read_parquet(tmp_path / "in")
+            assert source.spatial_partitions is not None
+            result, expected = source.trans.apply(zoo.key(name)), layer.trans.apply(zoo.key(name))
+            assert result.crs == expected.crs and result.spatial_partitions is None
+            assert source.crs == 5514 and source.spatial_partitions is not None
+            result.to_parquet(tmp_path / name)
+            written = gpd.read_parquet(tmp_path / name).sort_values("n")
+            assert written.crs == expected.crs
+            assert written.geometry.to_wkb().tolist() == expected.geometry.to_wkb().tolist()
+
+
+def test_shorthands_are_lazy_and_later_steps_see_the_new_coordinates():
+    layer = frame([[14.42, 50.087], [15, 95]], 4258, n=[1, 2])
+    parts = dask_geopandas.from_geopandas(layer, npartitions=2)
+    parts.calculate_spatial_partitions()
+    lazy = parts.trans.helmert7(*CZECH, convention="coordinate_frame", to_crs=5514)
+    with pytest.raises(gt.TransError, match="beyond 90"):
+        lazy.compute()
+    assert lazy.partitions[0].cx[-743e3:-742e3, -1044e3:-1043e3].compute()["n"].tolist() == [1]
+    assert (
+        lazy[["geometry"]].spatial_partitions is None and lazy.geometry.spatial_partitions is None
+    )
+    assert parts.geometry.trans.to_geocentric().crs == 4936
+    with pytest.raises(gt.TransError, match="another datum"):
+        parts.trans.apply(zoo.key("helmert7"))
+
+
+@pytest.mark.parametrize(
+    "order", ["dask_geopandas, geopandas_trans", "geopandas_trans, dask_geopandas"]
+)
+def test_either_import_order(order):
+    subprocess.run(
+        [sys.executable, "-c", f"import {order}; dask_geopandas.GeoSeries.trans.apply"], check=True
+    )
+
+
+def test_importing_the_package_loads_no_heavy_library():
+    script = "import sys, geopandas_trans; print({'dask', 'matplotlib', 'scipy', 'click', 'jinja2'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
