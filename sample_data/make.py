@@ -1,4 +1,4 @@
-"""Make the synthetic sample data, with PROJ and a fixed seed: python sample_data/make.py [FOLDER]"""
+"""Make the synthetic sample data, from PROJ and a seed: python sample_data/make.py [FOLDER]"""
 
 import sys
 from pathlib import Path

@@ -61,5 +61,14 @@ def geopackage(folder):
 
 def shapefile(folder, wkt, *options, name="parcely ž"):
     path = folder / f"{name}.shp"
-    gdal("ogr2ogr", path, *table(folder, wkt), "-a_srs", "EPSG:5514", *options)
+    gdal(
+        "ogr2ogr",
+        path,
+        *table(folder, wkt),
+        "-a_srs",
+        "EPSG:5514",
+        "-lco",
+        "ENCODING=CP1250",
+        *options,
+    )
     return path

@@ -181,14 +181,12 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("kind", SHAPES)
-def test_shapefiles_keep_their_shapes_and_their_table(tmp_path, kind):
+def test_shapefiles_keep_their_shapes_and_their_table(tmp_path, kind, quiet):
     source = awkward.shapefile(
         tmp_path,
         SHAPES[kind],
         "-lco",
         f"SHPT={kind}",
-        "-lco",
-        "ENCODING=CP1250",
         "-lco",
         "SPATIAL_INDEX=YES",
     )
@@ -202,9 +200,8 @@ def test_shapefiles_keep_their_shapes_and_their_table(tmp_path, kind):
         "ogrinfo", "-q", "-al", output, "-spat", -741001, -1041001, -740999, -1040999
     )
     gt.convert(source, tmp_path / "b.gpkg", SHIFT)
-    assert shapes(tmp_path / "b.gpkg") == expected and attributes(
-        tmp_path / "b.gpkg"
-    ) == attributes(source)
+    assert shapes(tmp_path / "b.gpkg") == [shifted(wkt) for wkt in SHAPES[kind] if wkt]
+    assert attributes(tmp_path / "b.gpkg") == attributes(source)
 
 
 def test_a_mirroring_key_leaves_holes_as_holes(tmp_path):
@@ -225,7 +222,7 @@ def test_rows_marked_deleted_do_not_shift_the_attributes(tmp_path):
 
 
 def test_windows_1250_without_a_cpg(tmp_path):
-    source = awkward.shapefile(tmp_path, SHAPES["ARCM"], "-lco", "ENCODING=CP1250")
+    source = awkward.shapefile(tmp_path, SHAPES["ARCM"])
     source.with_suffix(".cpg").unlink()
     with pytest.warns(gt.TransWarning, match="read as cp1250"):
         gt.convert(source, tmp_path / "guessed.gpkg", SHIFT)
@@ -260,7 +257,7 @@ def test_what_a_shapefile_cannot_hold_is_named(tmp_path):
         "renamed to serve",
     ):
         assert loss in said
-    assert "surveyed_a (String) = 2024-06-01T12:00:00+02:00" in attributes(
+    assert "surveyed_a (String) = 2024-06-01T12:00:00.000+02:00" in attributes(
         f"/vsizip/{tmp_path}/b.zip"
     )
     assert gt.convert(tmp_path / "b.zip", tmp_path / "c.gpkg", SHIFT.inverse()).layers == 3
@@ -328,6 +325,13 @@ def test_geojson_keeps_its_ids_and_nested_properties(tmp_path, ids):
     assert [(f.get("id"), f["properties"]) for f in written] == [
         (f.get("id"), f["properties"]) for f in features
     ]
+
+
+def test_what_a_driver_drops_is_found_by_reading_back(tmp_path):
+    with pytest.warns(gt.TransWarning) as caught:
+        gt.convert(awkward.geopackage(tmp_path), tmp_path / "b.fgb", SHIFT, layers=awkward.LAYER)
+    assert "Z values are lost" in " ".join(str(warning.message) for warning in caught)
+    assert gt.convert(tmp_path / "b.fgb", tmp_path / "c.gpkg", SHIFT).features == 4
 
 
 def test_a_format_that_would_mislabel_the_result_is_refused(tmp_path):

@@ -14,6 +14,7 @@ from geopandas_trans.io.datasets.task import LayerRun
 from .support import SAMPLE
 
 SHIFT = gt.Rigid(1000, 2000, 0)
+TWICE = SHIFT.then(SHIFT)
 JOBS = [
     ("parcels.shp", "b.shp"),
     ("parcels.shp", "b.gpkg"),
@@ -63,9 +64,6 @@ def test_ctrl_c_leaves_the_old_output(tmp_path, source, output, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         gt.convert(SAMPLE / source, tmp_path / output, TWICE, overwrite=True)
     assert contents(tmp_path) == before
-
-
-TWICE = SHIFT.then(SHIFT)
 
 
 @posix

@@ -46,7 +46,7 @@ def test_shorthands_are_lazy_and_later_steps_see_the_new_coordinates():
     lazy = parts.trans.helmert7(*CZECH, convention="coordinate_frame", to_crs=5514)
     with pytest.raises(gt.TransError, match="beyond 90"):
         lazy.compute()
-    assert lazy.partitions[0].cx[-743e3:-742e3, -1044e3:-1043e3].compute()["n"].tolist() == [1]
+    assert lazy.partitions[0].geometry.x.compute().tolist() == pytest.approx([-742905.6], abs=0.01)
     assert (
         lazy[["geometry"]].spatial_partitions is None and lazy.geometry.spatial_partitions is None
     )

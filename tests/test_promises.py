@@ -8,6 +8,7 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
+from pyproj import CRS
 
 import geopandas_trans as gt
 
@@ -168,3 +169,13 @@ def test_polygons_made_invalid_are_named_and_densifying_cures_them():
     with pytest.warns(gt.TransWarning, match=r"1 valid polygon invalid \(rows thin\)"):
         layer.trans.apply(bend)
     assert layer.trans.apply(bend, max_segment=0.5).is_valid["thin"]
+
+
+@pytest.mark.parametrize("code", [5514, 2065, 4156, 4807, 2222, 3035])
+def test_the_spelling_of_a_crs_does_not_change_the_bits(code):
+    crs, area = CRS(code), CRS(code).area_of_use.bounds
+    points = xy(frame(scatter(area), 4326).to_crs(crs))
+    first, *others = (
+        czech_key(text, 4326).transform(points) for text in (crs, crs.to_wkt(), crs.to_json())
+    )
+    assert all((other == first).all() for other in others)

@@ -78,7 +78,7 @@ def test_the_arrows_are_the_residuals_to_scale(fit):
     np.testing.assert_allclose(
         np.column_stack([used.U, used.V]), np.delete(expected, 1, axis=0), atol=1e-6
     )
-    assert flagged.U == pytest.approx(expected[1, 0])
+    assert pytest.approx(expected[1, 0]) == flagged.U
     assert {"007", f"{scale_arrow.U[0] / 2:g} m"} <= {text.get_text() for text in ax.texts}
 
 

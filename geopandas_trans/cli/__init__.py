@@ -47,7 +47,7 @@ def _stop(number: int, frame: object) -> NoReturn:
 def run(arguments: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("always", TransWarning)
-        warnings.showwarning = lambda message, *_: _say("warning", message)  # type: ignore[assignment,misc]
+        warnings.showwarning = lambda message, *_: _say("warning", message)
         try:
             return int(program.main(arguments, "geopandas-trans", standalone_mode=False) or 0)
         except click.exceptions.NoArgsIsHelpError as error:

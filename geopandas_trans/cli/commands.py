@@ -25,7 +25,8 @@ def program() -> None:
 
     \b
     Examples:
-      geopandas-trans fit jtsk.txt etrs.txt --from-crs 5514 --to-crs 4258 --model helmert7 -o key.json
+      geopandas-trans fit jtsk.txt etrs.txt --from-crs 5514 --to-crs 4258 \\
+          --model helmert7 -o key.json
       geopandas-trans convert parcels.shp parcels.gpkg --key key.json
     """
 
@@ -73,7 +74,8 @@ def fit(output: str | None, report: str | None, **options: Any) -> None:
 
     \b
     Examples:
-      geopandas-trans fit jtsk.txt etrs.txt --from-crs 5514 --to-crs 4258 --model helmert7 -o key.json
+      geopandas-trans fit jtsk.txt etrs.txt --from-crs 5514 --to-crs 4258 \\
+          --model helmert7 -o key.json
       geopandas-trans fit map.points --model affine --correction tps --robust --report report.html
     """
     shared.refuse_inputs_as_outputs([options["source"], options["target"]], [output, report])
@@ -260,7 +262,8 @@ def export(
     Examples:
       geopandas-trans export key.json --format proj --axis-order authority
       geopandas-trans export key.json --format towgs84
-      geopandas-trans export key.json -o grid.gsb --crs 4156 --bounds 12 48.5 19 51.1 --tolerance 0.002
+      geopandas-trans export key.json -o grid.gsb --crs 4156 \\
+          --bounds 12 48.5 19 51.1 --tolerance 0.002
       geopandas-trans export map.json -o map.tfw
     """
     shared.refuse_inputs_as_outputs([key], [output])
@@ -288,7 +291,7 @@ def export(
     if form == "proj":
         text = chosen.to_proj(axis_order)
         order = {
-            "xy": "longitude or easting first, for pyproj. ogr2ogr -ct needs --axis-order authority.",
+            "xy": "x first, for pyproj. ogr2ogr -ct needs --axis-order authority.",
             "authority": "that of each CRS's authority, for ogr2ogr -ct.",
         }
         click.echo(f"Axis order: {order[axis_order]}", err=True)

@@ -2,7 +2,9 @@
 
 import os
 import re
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -98,6 +100,22 @@ control_points = combined(
 )
 
 
+@contextmanager
+def _naming_target_options() -> Iterator[None]:
+    """Advice about the target file must name its own options."""
+
+    def renamed(message: object) -> str:
+        return re.sub(r"\b(columns|layer)=", r"to_\1=", str(message))
+
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    except gt.TransError as error:
+        raise gt.TransError(renamed(error)) from error
+    for warning in caught:
+        warnings.warn(renamed(warning.message), warning.category, stacklevel=1)
+
+
 def read_control_points(options: dict[str, Any]) -> tuple[Any, Any]:
     """Read both sides, taking out of `options` those that concern the reading."""
     take = options.pop
@@ -115,10 +133,9 @@ def read_control_points(options: dict[str, Any]) -> tuple[Any, Any]:
             raise click.UsageError("--to-columns and --to-layer need a TARGET file.")
         sides = gt.read_links(source, from_crs, to_crs, encoding=text, **first)
     else:
-        sides = (
-            gt.read_points(source, from_crs, encoding=text, **first),
-            gt.read_points(target, to_crs, encoding=text, **second),
-        )
+        points = gt.read_points(source, from_crs, encoding=text, **first)
+        with _naming_target_options():
+            sides = points, gt.read_points(target, to_crs, encoding=text, **second)
     if without and options["on"] in sides[0]:
         labels = sides[0][options["on"]].astype(str)
         if unknown := sorted(set(without) - set(labels)):

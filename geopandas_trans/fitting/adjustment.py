@@ -97,7 +97,7 @@ class Adjustment:
         self.root = _orthonormaliser(design, np.sqrt(self.weights)[:, None], used)
         self.basis: Floats = design @ self.root
         self.hat = _hat_blocks(self.basis, self.weights)
-        self.dof = int(used.sum()) * self.space.observed - design.shape[2]
+        self.dof: int = int(used.sum()) * self.space.observed - design.shape[2]
         observed = self.residuals[used, : self.space.observed]
         self.square_sum = float(self.weights[used] @ (observed**2).sum(axis=1))
 

@@ -49,7 +49,8 @@ class Corrector:
             ellipsoid = space.sample.ellipsoids[0] if space.sample.ellipsoids else None
             chart = Chart.around(places[used], ellipsoid)
             places = np.column_stack(chart.flatten(columns(places), ellipsoid))
-        rows, twins = used, used[:0]
+        rows: Ints = used
+        twins: Ints = used[:0]
         if not smoothing:
             rows, twins = self._distinct(places, space.sample.target, used)
         if kind != "idw":

@@ -171,7 +171,7 @@ class Result:
 
     @property
     def sigma0(self) -> float:
-        """The standard deviation of one coordinate; with `sigma=`, a factor that should be near 1."""
+        """The standard deviation of one coordinate; with `sigma=`, a factor near 1 if right."""
         outcome = self._outcome
         if not self._interpolates:
             return outcome.tested.sigma0

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Mask
+from .._arrays import Floats, Ints, Mask
 from ..errors import TransError, check_choice, listing
 from ..keys.base import Key
 from ..keys.estimation import DegenerateError
@@ -92,7 +92,8 @@ class Solver:
     def solve(self, choice: Choice) -> Outcome:
         interpolates = MODELS[choice.model].interpolator is not None
         tested = self._smooth_stand_in(choice) if interpolates else self._adjust(choice)
-        key, rows, smoothing = tested.key, np.flatnonzero(tested.used), None
+        rows: Ints = np.flatnonzero(tested.used)
+        key, smoothing = tested.key, None
         residuals, left_out, redundancy = tested.residuals, tested.left_out, tested.redundancy
         if choice.interpolator:
             trend = tested

@@ -98,9 +98,10 @@ def _cartesian(pairs: Pairs, options: Mapping[str, Any]) -> Space:
 
 def _geocentric(pairs: Pairs, options: Mapping[str, Any]) -> Space:
     if pairs.from_crs is None or pairs.to_crs is None:
+        side, option = ("source", "from") if pairs.from_crs is None else ("target", "to")
         raise TransError(
-            f"A datum model needs both CRSs, and the {'source' if pairs.from_crs is None else 'target'} "
-            "has none. Use set_crs() (--from-crs, --to-crs), or cartesian=True for plain X, Y, Z."
+            f"A datum model needs both CRSs, and the {side} has none. "
+            f"Use set_crs() (--{option}-crs), or cartesian=True for plain X, Y, Z."
         )
     heights = options.get("heights")
     check_choice("heights", heights, HEIGHTS)

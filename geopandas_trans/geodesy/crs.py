@@ -12,7 +12,7 @@ from pyproj.exceptions import CRSError
 from .._arrays import Floats, Mask, Pair
 from ..errors import TransError
 from .ellipsoid import Ellipsoid, wrap
-from .projection import Projection
+from .projection import Projection, settled, settled_angle, unit_of
 
 CRSLike: TypeAlias = Any
 
@@ -114,11 +114,13 @@ class End:
         axes = crs.axis_info
         self.has_ellipsoidal_height = self.on_earth and len(axes) == 3
         self.horizontal = crs.to_2d() if len(axes) == 3 and not self.geocentric else crs
-        self.unit = axes[0].unit_conversion_factor if axes else 1.0
+        self.unit = unit_of(crs)
         self.unit_name = axes[0].unit_name if axes else "unit"
         self.z_unit = 1.0
         for axis in self.vertical.axis_info if self.vertical else axes[2:]:
-            self.z_unit = axis.unit_conversion_factor * (-1 if axis.direction == "down" else 1)
+            self.z_unit = settled(axis.unit_conversion_factor) * (
+                -1 if axis.direction == "down" else 1
+            )
 
     @cached_property
     def ellipsoid(self) -> Ellipsoid:
@@ -128,15 +130,15 @@ class End:
                 f"{self.crs.name!r} is not tied to the Earth, so it has no datum. "
                 "Use a planar key, or cartesian=True for plain X, Y, Z."
             )
-        flattening = 1 / given.inverse_flattening if given.inverse_flattening else 0.0
-        return Ellipsoid(given.semi_major_metre, flattening)
+        flattening = 1 / settled(given.inverse_flattening) if given.inverse_flattening else 0.0
+        return Ellipsoid(settled(given.semi_major_metre), flattening)
 
     @cached_property
     def meridian(self) -> float:
         """The prime meridian, in radians east of Greenwich."""
         given = self.horizontal.prime_meridian
-        angle = given.longitude * given.unit_conversion_factor if given else 0.0
-        return _PARIS if abs(angle - _PARIS) < 1e-10 else angle
+        angle = given.longitude * float(given.unit_conversion_factor) if given else 0.0
+        return _PARIS if abs(angle - _PARIS) < 1e-10 else settled_angle(angle)
 
     @cached_property
     def geodetic_json(self) -> dict[str, Any]:

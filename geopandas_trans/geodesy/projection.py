@@ -18,6 +18,21 @@ _DEGREE = math.pi / 180
 _AGREEMENT = 1e-6
 
 
+def settled(value: float) -> float:
+    """To the 15 digits of WKT and PROJJSON, so that a CRS gives the same bits from either."""
+    return float(f"{value:.15g}")
+
+
+def settled_angle(radians: float) -> float:
+    return math.radians(settled(math.degrees(radians)))
+
+
+def unit_of(crs: CRS) -> float:
+    """Radians or metres in one unit of the first axis."""
+    factor = crs.axis_info[0].unit_conversion_factor if crs.axis_info else 1.0
+    return settled_angle(factor) if crs.is_geographic else settled(factor)
+
+
 def stores_swapped(crs: CRS) -> bool:
     """Whether GeoPandas stores the first two axes in the opposite order to the authority's."""
     first, second = crs.axis_info[:2]
@@ -63,7 +78,7 @@ class Projection:
     def __init__(self, crs: CRS, lon_lat: CRS, ellipsoid: Ellipsoid) -> None:
         self._crs, self._lon_lat, self._ellipsoid = crs, lon_lat, ellipsoid
         self._directions = _stored_directions(crs)
-        self._unit = crs.axis_info[0].unit_conversion_factor
+        self._unit = unit_of(crs)
         self._angles = (
             crs.is_geographic and not crs.is_derived and self._directions == ("east", "north")
         )
@@ -134,7 +149,12 @@ class Projection:
         conversion = self._crs.coordinate_operation
         if conversion is None or self._ellipsoid.f == 0:
             return None
-        given = {p.code: p.value * p.unit_conversion_factor for p in conversion.params}
+        given = {
+            p.code: (settled_angle if p.unit_category == "angular" else settled)(
+                float(p.value) * p.unit_conversion_factor
+            )
+            for p in conversion.params
+        }
         formulas: Krovak | TransverseMercator
         if conversion.method_code == "9807" and {"8801", "8802", "8805"} <= given.keys():
             formulas = TransverseMercator(self._ellipsoid, given["8801"], given["8805"])

@@ -66,9 +66,9 @@ class Job:
             failures = Failures(rows, given[failed.argmax()])
         return Rewritten(layout.with_coordinates(coords), layout, coords, failures)
 
-    def settle(self, names: Sequence[object], vertex: Floats, noun: str) -> str:
+    def settle(self, names: Sequence[object], vertex: Floats, noun: str, where: str = "") -> str:
         """Raise for the failed features, or with errors="null" return what to warn of."""
-        message = self.route.failure(noun, names, vertex)
+        message = where + self.route.failure(noun, names, vertex)
         if self.errors == "raise":
             raise TransError(f'{message} To leave them without geometry, use errors="null".')
         return f"{message} Their geometry is now missing."

@@ -148,7 +148,7 @@ class Layout:
         headers = _Items(at, rows, kind, order == 0, has_z, has_m, np.ones_like(at))
         self._headers.append(headers)
         ends = at + 5 + 4 * (code & EXTENDED_SRID != 0)
-        for shape in np.flatnonzero(np.bincount(body)):
+        for shape in np.flatnonzero(np.bincount(body)).tolist():
             which = np.flatnonzero(body == shape)
             ends[which] = self._body(shape, headers[which], ends[which], depth)
         return ends

@@ -113,8 +113,13 @@ def _clear_abandoned(path: Path) -> None:
 def _uninterrupted() -> Iterator[None]:
     """Put off Ctrl-C and a polite kill until the block has finished."""
     received: list[int] = []
+
+    def deliver() -> None:
+        for number in received:
+            signal.raise_signal(number)
+
     with ExitStack() as stack:
-        stack.callback(lambda: [signal.raise_signal(number) for number in received])
+        stack.callback(deliver)
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 if (handler := signal.getsignal(number)) is not None:

@@ -37,7 +37,7 @@ def likely_code_page(sample: bytes, crs: CRS | None) -> str:
 
 
 def guess_note(name: object, encoding: str) -> str:
-    return f"{name} does not state its encoding and was read as {encoding}. If letters are wrong, give encoding=."
+    return f"{name} states no encoding and was read as {encoding}. If it is not, give encoding=."
 
 
 def decode(

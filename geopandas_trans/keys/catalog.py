@@ -64,15 +64,17 @@ def catalog(
     source, target = _end(from_crs, "from_crs"), _end(to_crs, "to_crs")
     if source.same_datum(target):
         warn(
-            f"{describe(source.crs)} and {describe(target.crs)} have the same datum: no key is needed."
+            f"{describe(source.crs)} and {describe(target.crs)} have the same datum: "
+            "no key is needed."
         )
         return pd.DataFrame(columns=_COLUMNS)
     box = None if bounds is None else _in_degrees(source, bounds)
+    area: Any = None if box is None else AreaOfInterest(*box)
     with warnings.catch_warnings(action="ignore"):  # missing grids are a column of the table
         group = TransformerGroup(
             CRS(source.geodetic_json),
             CRS(target.geodetic_json),
-            area_of_interest=None if box is None else AreaOfInterest(*box),
+            area_of_interest=area,
             allow_ballpark=False,
             allow_superseded=True,
         )
@@ -223,7 +225,7 @@ def _own_key(operation: CoordinateOperation) -> Key | None:
     def value(code: int, unit: float = 1.0) -> float:
         # Rounded, so that a figure already in our unit stays as published.
         ratio = float(f"{given[code].unit_conversion_factor / unit:.13g}")
-        return float(given[code].value * ratio)
+        return float(given[code].value) * ratio
 
     dx, dy, dz = (value(code) for code in (8605, 8606, 8607))
     if method in _TRANSLATION:

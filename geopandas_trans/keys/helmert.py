@@ -226,7 +226,7 @@ class Helmert7(_Helmert):
         if backward:
             # PROJ inverts the small-angle matrix by transposing it, which is millimetres out.
             matrix, (x, y, z) = self._affine(backward)
-            entries = {f"s{i + 1}{j + 1}": matrix[i, j] for i, j in np.ndindex(3, 3)}
+            entries = {f"s{i + 1}{j + 1}": float(matrix[i, j]) for i, j in np.ndindex(3, 3)}
             return f"+proj=affine {settings(xoff=x, yoff=y, zoff=z, **entries)}"
         text = settings(x=self.dx, y=self.dy, z=self.dz, rx=self.rx, ry=self.ry, rz=self.rz)
         text += f" {settings(s=self.ppm)} +convention={self.convention or CONVENTIONS[0]}"

@@ -105,7 +105,7 @@ def _sampled(blank: Grid, sample: Sampler, box: Floats, step: Floats, target: En
             "larger step or tolerance, and check that bounds and step are in the same units."
         )
     columns, rows = counts.astype(int)
-    nodes = box[:2] + _lattice(np.arange(columns), np.arange(rows)) * step
+    nodes = box[:2] + _lattice(np.arange(float(columns)), np.arange(float(rows))) * step
     dx, dy = (sample(nodes) - nodes).T.reshape(2, rows, columns)
     grid = replace(blank, origin=(box[0], box[1]), step=(step[0], step[1]), dx=dx, dy=dy)
     return replace(grid, max_error=_worst_error(grid, sample, target))

@@ -219,7 +219,10 @@ class Polynomial(PlanarKey, Estimable):
     @property
     def _equation(self) -> str:
         terms = "1, u, v, u², uv, v²" + (", u³, u²v, uv², v³" if len(self.a) == 10 else "")
-        return f"x' = a · t; y' = b · t; t = ({terms}); (u, v) = ((x, y) − {self.origin}) / {self.size}"
+        return (
+            f"x' = a · t; y' = b · t; t = ({terms}); "
+            f"(u, v) = ((x, y) − {self.origin}) / {self.size}"
+        )
 
     @classmethod
     def _estimate(cls, sample: Sample, **options: Any) -> Self:

@@ -113,8 +113,8 @@ class Route:
     def run_or_raise(self, coords: Floats, noun: str, labels: Sequence[object] = ()) -> Floats:
         result, failed = self.run(coords)
         if failed.any():
-            rows = np.flatnonzero(failed)
-            names = [labels[row] for row in rows] if len(labels) else rows.tolist()
+            rows = np.flatnonzero(failed).tolist()
+            names = [labels[row] for row in rows] if len(labels) else rows
             raise TransError(self.failure(noun, names, coords[rows[0]]))
         return result
 

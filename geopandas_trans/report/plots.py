@@ -98,7 +98,14 @@ def residual_arrows(result: Result, ax: "Axes | None", scale: float | None) -> "
     many = len(places) > _MOST_LABELS
     for name, rows, colour in groups:
         if rows.any():
-            ax.scatter(*places[rows].T, s=4 if many else 16, color=colour, label=name, zorder=3)
+            ax.scatter(
+                places[rows, 0],
+                places[rows, 1],
+                s=4 if many else 16,
+                color=colour,
+                label=name,
+                zorder=3,
+            )
             ax.quiver(*places[rows].T, *arrows[rows].T, color=colour, **style)
     worst = np.argsort(-lengths * flagged)[: min(flagged.sum(), _MOST_LABELS // 3)]
     for row in worst if many else range(len(places)):
@@ -130,7 +137,8 @@ def residual_arrows(result: Result, ax: "Axes | None", scale: float | None) -> "
 def distortion_grid(result: Result, ax: "Axes | None", scale: float | None) -> "Axes":
     ax, space = _axes(ax), result._outcome.space
     source = space.sample.source[result._outcome.used]
-    middle, axes = source.mean(axis=0), np.eye(source.shape[1])[:2]
+    middle = source.mean(axis=0)
+    axes: Floats = np.eye(source.shape[1])[:2]
     if space.sample.ellipsoids:
         axes = Chart.around(source, space.sample.ellipsoids[0]).axes[:2]
     spread = (source - middle) @ axes.T
@@ -164,8 +172,7 @@ def distortion_grid(result: Result, ax: "Axes | None", scale: float | None) -> "
         grid = values.reshape(len(along), len(across))
         for lines in (grid[::5].T, grid[:, ::5]):
             ax.plot(lines.real, lines.imag, color=colour, linewidth=width)
-    ax.scatter(
-        *_flat(result, space.sample.target[result._outcome.used]).T, s=9, color="black", zorder=3
-    )
+    x, y = _flat(result, space.sample.target[result._outcome.used]).T
+    ax.scatter(x, y, s=9, color="black", zorder=3)
     size_text = f"{largest * _page_unit(result):.3g} {result.unit}"
     return _finish(ax, result, f"distortion, up to {size_text}, magnified {scale:,.10g} times")

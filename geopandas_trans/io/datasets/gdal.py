@@ -29,7 +29,11 @@ def translated(trouble: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
             yield
-    except (DataSourceError, DataLayerError, pa.ArrowException, UnicodeError, OSError) as error:
+    except UnicodeError as error:
+        raise TransError(
+            f"{trouble}: its text is not in the encoding that it states. Give encoding=."
+        ) from error
+    except (DataSourceError, DataLayerError, pa.ArrowException, OSError) as error:
         raise TransError(f"{trouble}: {error}") from error
     kept = {
         str(w.message): w.category

@@ -11,11 +11,11 @@ from ..._arrays import Ints
 from ...errors import TransError, listing, warn
 from ...geometry.bounds import bounding_boxes
 from ...geometry.job import Job
-from ...geometry.wkb import DamagedGeometryError
+from ...geometry.wkb import Layout
 from . import gpkg_tables as tables
 from .gpkg_blobs import add_headers, strip_headers
 from .rtree import RTree
-from .sources import BATCH_BYTES, MOST_BATCH_ROWS
+from .sources import BATCH_BYTES, MOST_BATCH_ROWS, naming_damage
 from .sql import kind_of, open_read_only, quoted
 from .task import LayerRun, Summary, Task
 
@@ -42,9 +42,31 @@ def check_whole(db: sqlite3.Connection) -> None:
         raise sqlite3.DatabaseError(" ".join(verdict.split()))
 
 
+def check_geometry(db: sqlite3.Connection, task: Task) -> None:
+    """GDAL would give a corrupt geometry as a missing one."""
+    for table in task.chosen(list(tables.contents(db))):
+        geometry = tables.geometry_column(db, table)
+        if geometry is None or kind_of(db, table) != "table":
+            continue
+        for ids, blobs in _batches(db, table, geometry[0]):
+            with naming_damage(table, ids):
+                Layout(strip_headers(blobs))
+
+
 def warn_of_rasters(db: sqlite3.Connection, task: Task) -> None:
     if (rasters := tables.rasters(db)) and task.layers is None:
         warn(f"Raster tiles cannot be transformed and are left out: {listing(rasters)}.")
+
+
+def record_in(draft: Path, metadata: dict[str, str]) -> None:
+    """GDAL would copy a new file's metadata into an .aux.xml beside it."""
+    try:
+        with closing(sqlite3.connect(draft)) as db, db:
+            tables.revise_metadata(db, None, lambda earlier: earlier | metadata)
+    except sqlite3.Error as error:
+        raise TransError(
+            f"The output could not be written; the disk may be full: {error}."
+        ) from error
 
 
 def rewrite_geopackage(source: Path, draft: Path, task: Task) -> Summary:
@@ -65,14 +87,14 @@ def rewrite_geopackage(source: Path, draft: Path, task: Task) -> Summary:
         unwanted = [name for name in contents if name not in (*names, tables.STYLES)]
         for name in unwanted:
             tables.drop_table(db, name)
-        summary, record = Summary(), task.record()
+        summary = Summary()
         # Views come last, when the tables behind them are done.
         for name in sorted(names, key=lambda name: kind_of(db, name) == "view"):
             if name != tables.STYLES:
                 summary += _rewrite_layer(original, db, name, jobs.get(name), task)
             if name in jobs:
-                tables.record(db, name, record)
-        tables.record(db, None, record)
+                tables.revise_metadata(db, name, task.record)
+        tables.revise_metadata(db, None, task.record)
         db.execute("COMMIT")
         if unwanted:
             db.execute("VACUUM")
@@ -112,7 +134,7 @@ def _rewrite_layer(
 
 def _check_view(db: sqlite3.Connection, view: str, column: str, srs_id: int) -> None:
     query = f"SELECT DISTINCT substr({quoted(column)}, 5, 4) FROM {quoted(view)}"
-    expected = {None, *(srs_id.to_bytes(4, order, signed=True) for order in ("little", "big"))}  # type: ignore[arg-type]
+    expected = {None, *(srs_id.to_bytes(4, order, signed=True) for order in ("little", "big"))}
     try:
         follows = all(label in expected for (label,) in db.execute(query))
     except sqlite3.OperationalError:
@@ -170,10 +192,9 @@ def _rewrite_rows(
     update = f"UPDATE {quoted(table)} SET {quoted(column)} = ? WHERE _rowid_ = ?"
     low, high = np.full(4, np.inf), np.full(4, -np.inf)
     for ids, blobs in _batches(original, table, column):
-        try:
-            done = run.rewrite(strip_headers(blobs), ids)
-        except DamagedGeometryError as error:
-            raise run.damaged(ids[error.row], str(error)) from error
+        with naming_damage(table, ids):
+            packed = strip_headers(blobs)
+        done = run.rewrite(packed, ids)
         boxes, dropped = bounding_boxes(done.layout, done.coords), None
         if done.failures:
             dropped = done.failures.rows

@@ -1,6 +1,7 @@
 """A GeoPackage's own bookkeeping: its contents, CRSs and metadata."""
 
 import sqlite3
+from collections.abc import Callable
 from xml.etree import ElementTree
 
 from pyproj import CRS
@@ -8,7 +9,6 @@ from pyproj.exceptions import CRSError
 
 from ...geodesy.crs import as_crs
 from .sql import columns_of, kind_of, quoted
-from .task import RECORD_PREFIX
 
 STYLES = "layer_styles"
 _SPECIFICATION = "http://www.geopackage.org/spec120/#extension_"
@@ -71,7 +71,8 @@ def register_crs(db: sqlite3.Connection, crs: CRS) -> int:
     """The srs_id of the CRS, which is added if need be."""
     organization, code = crs.to_authority(min_confidence=100) or ("NONE", "")
     if code.isdigit():
-        query = "SELECT srs_id FROM gpkg_spatial_ref_sys WHERE upper(organization) = ? AND organization_coordsys_id = ?"
+        query = """SELECT srs_id FROM gpkg_spatial_ref_sys
+            WHERE upper(organization) = ? AND organization_coordsys_id = ?"""
         if row := db.execute(query, (organization, int(code))).fetchone():
             return int(row[0])
     taken = {srs_id for (srs_id,) in db.execute("SELECT srs_id FROM gpkg_spatial_ref_sys")}
@@ -90,7 +91,8 @@ def register_crs(db: sqlite3.Connection, crs: CRS) -> int:
     has_new_wkt = "definition_12_063" in columns_of(db, "gpkg_spatial_ref_sys")
     if old_wkt == "undefined" and not has_new_wkt:
         db.execute(
-            "ALTER TABLE gpkg_spatial_ref_sys ADD definition_12_063 TEXT NOT NULL DEFAULT 'undefined'"
+            "ALTER TABLE gpkg_spatial_ref_sys "
+            "ADD definition_12_063 TEXT NOT NULL DEFAULT 'undefined'"
         )
         _declare(db, "gpkg_spatial_ref_sys", "definition_12_063", "crs_wkt")
     if old_wkt == "undefined" or has_new_wkt:
@@ -133,8 +135,10 @@ def drop_table(db: sqlite3.Connection, table: str) -> None:
             db.execute(f"DELETE FROM {quoted(own)} WHERE {column} = ? COLLATE NOCASE", (table,))
 
 
-def record(db: sqlite3.Connection, table: str | None, items: dict[str, str]) -> None:
-    """Add items to the metadata that GDAL shows for a table, or for the whole file."""
+def revise_metadata(
+    db: sqlite3.Connection, table: str | None, revise: Callable[[dict[str, str]], dict[str, str]]
+) -> None:
+    """Change the metadata that GDAL shows for a table, or for the whole file."""
     for name, definition in _METADATA_TABLES.items():
         if not kind_of(db, name):
             db.execute(f"CREATE TABLE {name} ({definition})")
@@ -152,7 +156,8 @@ def record(db: sqlite3.Connection, table: str | None, items: dict[str, str]) -> 
     domain = next((own for own in root.iter("Metadata") if not own.get("domain")), None)
     if domain is None:
         domain = ElementTree.SubElement(root, "Metadata")
-    domain[:] = [item for item in domain if not item.get("key", "").startswith(RECORD_PREFIX)]
+    items = revise({item.get("key", ""): item.text or "" for item in domain})
+    domain[:] = []
     for key, value in items.items():
         ElementTree.SubElement(domain, "MDI", key=key).text = value
     text = ElementTree.tostring(root, encoding="unicode")
@@ -163,6 +168,7 @@ def record(db: sqlite3.Connection, table: str | None, items: dict[str, str]) -> 
         "INSERT INTO gpkg_metadata (md_standard_uri, metadata) VALUES (?, ?)", (_GDAL, text)
     )
     db.execute(
-        "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id) VALUES (?, ?, ?)",
+        "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id) "
+        "VALUES (?, ?, ?)",
         (scope, table, added.lastrowid),
     )

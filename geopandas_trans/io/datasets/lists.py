@@ -99,9 +99,7 @@ def _write_text(path: Path, rows: Iterator[list[str]]) -> None:
             quoted = [f'"{cell}"' if " " in cell else cell for cell in cells[:-1]]
             file.write(" ".join([*quoted, cells[-1]]) + "\n")
     if altered:
-        warn(
-            f"Line breaks and runs of blanks become one space at {listing(altered)}. CSV keeps them."
-        )
+        warn(f"Line breaks and runs of blanks become one space at {listing(altered)}. Try CSV.")
 
 
 def _write_csv(path: Path, rows: Iterator[list[str]], separator: str) -> None:

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import TransError, listing
-from ...geometry.wkb import CURVED_KINDS, DamagedGeometryError, Layout
-from .sources import Layer
+from ...geometry.wkb import CURVED_KINDS, Layout
+from .sources import Layer, naming_damage
 
 SHAPEFILE = "ESRI Shapefile"
 _KINDS = (
@@ -26,10 +26,7 @@ _SHAPE_FAMILIES = (
     {1: 1, 4: 8} | dict.fromkeys((2, 5, 8, 9, 11), 3) | dict.fromkeys((3, 6, 10, 12), 5)
 )
 _SHAPE_FAMILIES |= dict.fromkeys((15, 16, 17), 31)
-_KEEP_ARCS = {"GPKG", "FlatGeobuf", "GML", "SQLite", "OpenFileGDB", "CSV", "PGDUMP"}
-_KEEP_M = _KEEP_ARCS - {"GML"} | {SHAPEFILE}
 _KEEP_BYTES = {"GPKG", "FlatGeobuf", "SQLite", "OpenFileGDB", "PGDUMP"}
-_KEEP_Z = _KEEP_ARCS | {SHAPEFILE, "GeoJSON", "GeoJSONSeq", "JSONFG", "KML", "LIBKML", "GPX", "DXF"}
 
 
 @dataclass
@@ -53,12 +50,8 @@ class Survey:
             survey.plain_ids &= np.array_equal(ids, np.arange(len(ids)) + seen + survey.first_id)
             seen += len(ids)
             if geometry is not None:
-                try:
+                with naming_damage(layer.name, ids):
                     survey._add(Layout(geometry))
-                except DamagedGeometryError as error:
-                    raise TransError(
-                        f"Layer {layer.name!r}, feature {ids[error.row]}: {error}."
-                    ) from error
         return survey
 
     def _add(self, layout: Layout) -> None:
@@ -96,13 +89,16 @@ class Survey:
             )
         return family
 
-    def losses(self, driver: str) -> list[str]:
+    @property
+    def is_plain(self) -> bool:
+        return not (self.has_arcs or self.has_m or self.has_z or self.has_empty)
+
+    def lost_in(self, written: "Survey") -> list[str]:
         found = {
-            "arcs become straight segments": self.has_arcs and driver not in _KEEP_ARCS,
-            "M values are lost": self.has_m and driver not in _KEEP_M,
-            "Z values may be lost": self.has_z and driver not in _KEEP_Z,
-            "empty geometries become missing": self.has_empty
-            and driver in (SHAPEFILE, "FlatGeobuf"),
+            "arcs become straight segments": self.has_arcs > written.has_arcs,
+            "M values are lost": self.has_m > written.has_m,
+            "Z values are lost": self.has_z > written.has_z,
+            "empty geometries become missing": self.has_empty > written.has_empty,
         }
         return [loss for loss, happens in found.items() if happens]
 

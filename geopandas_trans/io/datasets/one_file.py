@@ -24,8 +24,9 @@ from .stream import LayerWriter
 from .task import Summary, Task
 
 _DRIVERS = {
-    ".shp": SHAPEFILE, ".zip": SHAPEFILE, ".gpkg": "GPKG", ".json": "GeoJSON", ".geojson": "GeoJSON",
-    ".kml": "KML", ".gml": "GML", ".sqlite": "SQLite",
+    ".shp": SHAPEFILE, ".zip": SHAPEFILE, ".gpkg": "GPKG", ".json": "GeoJSON",
+    ".geojson": "GeoJSON", ".kml": "KML", ".gml": "GML", ".sqlite": "SQLite",
+    ".gdb": "OpenFileGDB",
 }  # fmt: skip
 _SEVERAL_LAYERS = {"GPKG", "SQLite", "OpenFileGDB"}
 
@@ -37,8 +38,8 @@ def convert_file(source: Path, destination: Path, task: Task, overwrite: bool) -
         raise TransError(
             "to_columns= and decimals= are for coordinate lists, such as .txt or .csv."
         )
-    _guard(source, destination, overwrite)
     with staged(destination, lambda: _companions(destination)) as draft:
+        _guard(source, destination, overwrite)
         if source.suffix.lower() == suffix == ".gpkg":
             summary = gpkg.rewrite_geopackage(source, draft, task)
         else:
@@ -75,7 +76,7 @@ def _guard(source: Path, destination: Path, overwrite: bool) -> None:
     inputs = (source, *_companions(source), source.with_suffix(".prj"))
     if any(os.path.samefile(old, own) for old in existing for own in inputs if own.exists()):
         raise TransError(
-            f"{destination} is the input, or shares a file with it. Choose another name for the output."
+            f"{destination} is the input, or shares a file with it. Choose another name."
         )
     if existing and not overwrite:
         raise TransError(f"{existing[0]} exists. Use overwrite=True (--overwrite) to replace it.")
@@ -102,6 +103,7 @@ def _opened(path: Path, task: Task, scratch: Path) -> Iterator[Source]:
     if path.suffix.lower() == ".gpkg":
         with gpkg.reading(path) as db:
             gpkg.check_whole(db)
+            gpkg.check_geometry(db, task)
             gpkg.warn_of_rasters(db, task)
     with open_source(path, task.encoding, task.request.from_crs, scratch) as source:
         if source.driver == "GPKG" and any(layer.name == STYLES for layer in source.layers):
@@ -127,10 +129,12 @@ def _write(source: Source, draft: Path, driver: str, task: Task) -> Summary:
     else:
         paths = _shapefile_paths(draft, names) if zipped else [draft] * len(layers)
         writers = (
-            LayerWriter(source, *own, task, path, driver)
-            for *own, path in zip(layers, jobs, paths, strict=True)
+            LayerWriter(source, layer, job, task, path, driver)
+            for layer, job, path in zip(layers, jobs, paths, strict=True)
         )
         summary = sum((writer.write() for writer in writers), Summary())
+    if driver == "GPKG":
+        gpkg.record_in(draft, task.record(source.metadata))
     if zipped:
         _zip_folder(draft)
     if source.left_behind:

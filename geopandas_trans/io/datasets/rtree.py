@@ -14,7 +14,7 @@ _HELD = 131_072  # features sorted at once, which bounds the memory
 
 
 class RTree:
-    """Boxes are min x, max x, min y, max y. Leaves are tiled a chunk at a time, the rest at the end."""
+    """Boxes are min x, max x, min y, max y. Leaves are tiled a chunk at a time."""
 
     def __init__(self, db: sqlite3.Connection, name: str) -> None:
         self._db, self._name = db, name

@@ -28,6 +28,7 @@ _PARTS = (
     ".qmd",
 )
 _FAMILIES = {1: "POINT", 3: "ARC", 5: "POLYGON", 8: "MULTIPOINT"}
+ANY_BYTES = "ISO-8859-1"  # an encoding that never fails, for when the text does not matter
 _MULTIPATCH = 31
 _UNSTATED_CODE_PAGES = (0, 0x57)  # none, and "whatever this Windows uses"
 

@@ -20,9 +20,10 @@ from pyproj import CRS
 from ..._arrays import Ints
 from ...errors import TransError, listing
 from ...geodesy.crs import as_crs
-from ...geometry.wkb import Packed
+from ...geometry.wkb import DamagedGeometryError, Packed
+from . import geojson
 from .gdal import gdal_path, translated
-from .shapefile import Shapefile, code_page_name, parts_of
+from .shapefile import ANY_BYTES, Shapefile, code_page_name, parts_of
 
 BATCH_BYTES, MOST_BATCH_ROWS = 6 << 20, 16_384
 
@@ -33,11 +34,27 @@ class Batch(NamedTuple):
     geometry: Packed | None
 
 
+@contextmanager
+def naming_damage(layer: str, ids: Ints) -> Iterator[None]:
+    try:
+        yield
+    except DamagedGeometryError as error:
+        raise TransError(
+            f"Layer {layer!r}, feature {ids[error.row]}: {error}. "
+            "Restore the file from a whole copy."
+        ) from error
+
+
 def unpack(array: pa.Array) -> Packed:
     array = array.storage if isinstance(array, pa.ExtensionArray) else array
-    array = array.cast(pa.large_binary())
     _, offsets, data = array.buffers()
-    starts = np.frombuffer(offsets, np.int64)[array.offset : array.offset + len(array) + 1]
+    stored = np.frombuffer(
+        offsets,
+        np.int64 if array.type == pa.large_binary() else np.int32,
+        array.offset + len(array) + 1,
+    )
+    # GDAL's FlatGeobuf reader leaves the offset after a missing geometry at zero.
+    starts = np.maximum.accumulate(stored[array.offset :], dtype=np.int64)
     return Packed(np.frombuffer(data or b"", np.uint8)[starts[0] : starts[-1]], starts - starts[0])
 
 
@@ -71,7 +88,7 @@ class Layer(ABC):
     def frame(self) -> gpd.GeoDataFrame:
         batches = list(self.batches())
         table = pa.Table.from_batches([batch.attributes for batch in batches]).to_pandas()
-        if self.id_name.lower() == "id":
+        if self.id_name.lower() == "id" and self.id_name not in table:
             table[self.id_name] = np.concatenate([batch.ids for batch in batches])
         blobs = [blob for batch in batches if batch.geometry for blob in batch.geometry.blobs()]
         return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries.from_wkb(blobs).array, crs=self.crs)
@@ -111,7 +128,7 @@ class GdalLayer(Layer):
         if self.shapefile is not None:
             # By default GDAL looks for M in the first shape alone.
             options["ADJUST_GEOM_TYPE"] = "ALL_SHAPES"
-            encoding = self._encoding if attributes else "latin-1"
+            encoding = self._encoding if attributes else ANY_BYTES
             options["encoding"] = encoding and code_page_name(encoding)
         trouble, seen = f"{self.path.name} cannot be read, and may be damaged", 0
         with ExitStack() as stack:
@@ -166,7 +183,7 @@ class GdalLayer(Layer):
 
 def _is_geometry(column: pa.Field) -> bool:
     name = getattr(column.type, "extension_name", "").encode()
-    return (column.metadata or {}).get(b"ARROW:extension:name", name).endswith(b".wkb")
+    return bool((column.metadata or {}).get(b"ARROW:extension:name", name).endswith(b".wkb"))
 
 
 @dataclass
@@ -219,10 +236,14 @@ def open_source(
 
 def _source(path: Path, encoding: str | None, from_crs: CRS | None) -> Source:
     shapefile = Shapefile.checked(path) if path.suffix.lower() == ".shp" else None
-    options = {"encoding": "latin-1"} if shapefile else {}
+    options = {"encoding": ANY_BYTES} if shapefile else {}
     with translated(f"{path.name} cannot be read as a vector file, and may be damaged"):
         names = [name for name, _ in pyogrio.list_layers(gdal_path(path))]
         infos = [pyogrio.read_info(gdal_path(path), layer=name, **options) for name in names]
+    if infos and infos[0]["driver"] == "GeoJSONSeq":
+        geojson.check_sequence(path)
+    if infos and infos[0]["driver"] == "GeoJSON":
+        infos[0]["fid_column"] = "id" if geojson.has_id_members(path) else ""
     if not infos:
         raise TransError(f"{path.name} has no vector layers.")
     layers: list[Layer] = [

@@ -17,9 +17,9 @@ from ...geodesy.crs import as_crs, describe, same_crs
 from ...geometry.job import Job
 from .gdal import gdal_path, translated
 from .losses import SHAPEFILE, Fields, Survey
-from .shapefile import INDEXES, Shapefile, code_page_name, shape_type_name
-from .sources import Batch, Layer, Source, pack
-from .task import RECORD_PREFIX, LayerRun, Summary, Task
+from .shapefile import ANY_BYTES, INDEXES, Shapefile, code_page_name, shape_type_name
+from .sources import Batch, GdalLayer, Layer, Source, pack
+from .task import LayerRun, Summary, Task
 
 # These drivers would move the coordinates to WGS 84 with a shift of their own choosing.
 _ONLY_WGS84 = {"KML", "LIBKML", "GPX", "GeoJSONSeq", "GeoRSS"}
@@ -64,7 +64,7 @@ class LayerWriter:
             names = first.attributes.schema.names
             id_name = self._id_name(survey, names, fields)
             shape_name = _unused_name(self.layer.geometry_name or "geom", [*names, id_name or ""])
-            stream = (
+            stream: Iterator[pa.RecordBatch] = (
                 self._output(b, run, fields, id_name, shape_name) for b in chain([first], batches)
             )
             if carried is not None and run.job is not None:
@@ -72,8 +72,9 @@ class LayerWriter:
             self._pour(stream, crs, survey, id_name, shape_name, names)
         if carried is not None:
             carried.copy_attributes(self.path, self.task.encoding)
-        self._verify(crs, run.features, [] if carried else names, fields)
-        for loss in (*survey.losses(self.driver), *fields.losses):
+        written = self._verify(crs, run.features, [] if carried else names, fields)
+        lost = [] if survey.is_plain else survey.lost_in(Survey.of(written))
+        for loss in (*lost, *fields.losses):
             warn(f"Layer {self.layer.name!r}: in {self.driver}, {loss}.")
         return run.summary
 
@@ -82,10 +83,10 @@ class LayerWriter:
         if self.driver == SHAPEFILE and self.layer.shapefile:
             return "id"
         named = self.layer.id_name not in ("", *names)
-        if self.driver == "GeoJSON" and (survey.first_id or not survey.plain_ids):
-            return None if self.layer.id_name in names else _unused_name("feature_id", names)
         if self.layer.shapefile or self.layer.id_name in names:
             return None
+        if self.driver == "GeoJSON" and (named or not survey.plain_ids):
+            return _unused_name("feature_id", names)
         if self.driver in _DATABASES and (named or not survey.plain_ids):
             return _unused_name(self.layer.id_name or "fid", names)
         if not survey.plain_ids or (named and self.layer.id_name.lower() not in ("fid", "ogc_fid")):
@@ -113,8 +114,8 @@ class LayerWriter:
         if self.driver in _DATABASES:
             options["FID"] = id_name or _unused_name("fid", names)
             options |= {"GEOMETRY_NAME": shape_name} if self.job else {}
-        elif self.driver == "GeoJSON" and id_name:
-            options["ID_FIELD"] = id_name
+        elif self.driver == "GeoJSON" and (id_name or self.layer.id_name in names):
+            options["ID_FIELD"] = id_name or self.layer.id_name
         elif self.driver == SHAPEFILE and self.job:
             family = survey.shape_family(self.layer)
             has_z, has_m = survey.has_z or 10 < family < 20, survey.has_m or 20 < family < 30
@@ -158,12 +159,9 @@ class LayerWriter:
         ):
             settings["encoding"] = code_page_name(self.task.encoding)
         if self.driver in ("GPKG", "FlatGeobuf"):
-            for name, own in (
-                ("dataset_metadata", self.source.metadata),
-                ("layer_metadata", self.layer.metadata),
-            ):
-                kept = {k: v for k, v in own.items() if not k.startswith(RECORD_PREFIX)}
-                settings[name] = kept | self.task.record()
+            settings["layer_metadata"] = self.task.record(self.layer.metadata)
+        if self.driver == "GPKG" and not self.path.exists():
+            settings["dataset_options"] = {"VERSION": "1.2"}  # which older software reads too
         with translated(f"Layer {self.layer.name!r} cannot be written as {self.driver}"):
             pyogrio.write_arrow(
                 pa.RecordBatchReader.from_batches(first.schema, batches()),
@@ -176,15 +174,16 @@ class LayerWriter:
         if interruptions:
             raise interruptions[0]
 
-    def _verify(self, crs: CRS | None, features: int, names: list[str], fields: Fields) -> None:
+    def _verify(self, crs: CRS | None, features: int, names: list[str], fields: Fields) -> Layer:
         """Read the result back: drivers drop things silently, and not all notice a full disk."""
         trouble = "The output could not be written in full; the disk may be full"
-        path, options = self.path, {"encoding": "latin-1"} if self.driver == SHAPEFILE else {}
+        path, options = self.path, {"encoding": ANY_BYTES} if self.driver == SHAPEFILE else {}
+        shapefile = None
         if self.driver == SHAPEFILE and not self.job:
             path = path.with_suffix(".dbf")
         elif self.driver == SHAPEFILE:
             try:
-                features = min(features, Shapefile.checked(path).records)
+                shapefile = Shapefile.checked(path)
             except TransError as error:
                 raise TransError(f"{trouble}.") from error
         with translated(trouble):
@@ -195,8 +194,8 @@ class LayerWriter:
             )
         if info["features"] < features:
             raise TransError(
-                f"Only {info['features']:,} of the {features:,} features of {self.layer.name!r} were "
-                f"written: the disk is full, or {self.driver} cannot hold them. Try a GeoPackage."
+                f"Only {info['features']:,} of {features:,} features were written: the disk is "
+                f"full, or {self.driver} cannot hold them all. Try a GeoPackage."
             )
         found = list(info["fields"])
         for place, name in enumerate(names):
@@ -206,13 +205,14 @@ class LayerWriter:
                 fields.note("fields are lost or renamed", name)
         if self.job:
             self._verify_crs(crs, as_crs(info["crs"]))
+        return GdalLayer(
+            layer, crs, info["features"], info["geometry_type"], shapefile=shapefile, path=path
+        )
 
     def _verify_crs(self, wanted: CRS | None, found: CRS | None) -> None:
         if found is None or found.name.lower().startswith("undefined"):
             if wanted is not None:
-                warn(
-                    f"The output does not record its CRS, {describe(wanted)}: {self.driver} cannot hold it."
-                )
+                warn(f"{self.driver} cannot record the output's CRS, {describe(wanted)}.")
         elif wanted is None or not same_crs(wanted, found):
             raise TransError(
                 f"{self.driver} cannot record {describe(wanted)}: the file would be read as "

@@ -1,6 +1,7 @@
 """What is to be done to each layer of a file, and the account of what was."""
 
-from collections.abc import Callable, Sequence
+import json
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,13 @@ from ..._arrays import Floats, Ints
 from ..._version import __version__
 from ...errors import TransError, counted, listing, warn
 from ...geometry.job import Job, Rewritten, invalid_message, invalid_polygons
-from ...geometry.wkb import CIRCULAR_STRING, DamagedGeometryError, Packed
+from ...geometry.wkb import CIRCULAR_STRING, Packed
 from ...keys.base import Key
 from ...keys.route import Request
 from ..formats import native
+from .sources import naming_damage
 
+_PREFIX = "GEOPANDAS_TRANS_"
 _LARGEST_RECORDED_KEY = 200_000
 
 
@@ -70,7 +73,8 @@ class Task:
         unknown = [name for name in self.layers if name not in names]
         if unknown or not self.layers:
             raise TransError(
-                f"There is no layer {listing(map(repr, unknown))}. Choose from {listing(names, 30)}."
+                f"There is no layer {listing(map(repr, unknown))}. "
+                f"Choose from {listing(names, 30)}."
             )
         return [name for name in names if name in self.layers]
 
@@ -81,9 +85,9 @@ class Task:
         except TransError as error:
             raise TransError(f"Layer {name!r}: {error}") from error
 
-    def record(self) -> dict[str, str]:
-        """Metadata that says how the output was made."""
-        text, saved = repr(self.key), native.dumps(self.key)
+    def record(self, earlier: Mapping[str, str]) -> dict[str, str]:
+        """Metadata that says how the output was made, in place of any that said so before."""
+        text, saved = repr(self.key), json.dumps(json.loads(native.dumps(self.key)))
         conventions = [name for name in ("coordinate_frame", "position_vector") if name in text]
         options = {k: getattr(self.request, k) for k in ("heights", "from_geoid", "to_geoid")}
         options["max_segment"] = self.max_segment
@@ -92,12 +96,10 @@ class Task:
             "KEY": text,
             "CONVENTION": ", ".join(conventions),
             "OPTIONS": ", ".join(f"{k}={v!r}" for k, v in options.items() if v is not None),
-            "KEY_JSON": saved.strip() if len(saved) <= _LARGEST_RECORDED_KEY else "",
+            "KEY_JSON": saved if len(saved) <= _LARGEST_RECORDED_KEY else "",
         }
-        return {f"{RECORD_PREFIX}{name}": value for name, value in items.items() if value}
-
-
-RECORD_PREFIX = "GEOPANDAS_TRANS_"
+        kept = {name: value for name, value in earlier.items() if not name.startswith(_PREFIX)}
+        return kept | {_PREFIX + name: value for name, value in items.items() if value}
 
 
 class LayerRun:
@@ -105,6 +107,7 @@ class LayerRun:
 
     def __init__(self, task: Task, name: str, job: Job | None, count: int) -> None:
         self._name, self.job = name, job
+        self._where = f"Layer {name!r}: "
         self.features = self.vertices = 0
         self._lost: list[Ints] = []
         self._lost_vertex: Floats | None = None
@@ -132,7 +135,7 @@ class LayerRun:
                 "not keep circles exactly, so they deviate in between."
             )
         for message in messages:
-            warn(f"Layer {self._name!r}: {message}")
+            warn(self._where + message)
 
     @property
     def summary(self) -> Summary:
@@ -144,29 +147,19 @@ class LayerRun:
 
     def rewrite(self, packed: Packed, ids: Ints) -> Rewritten:
         assert self.job is not None
-        try:
+        with naming_damage(self._name, ids):
             done = self.job.rewrite(packed)
-            if done.failures:
-                self._lost.append(ids[done.failures.rows])
-                self._lost_vertex = (
-                    done.failures.vertex if self._lost_vertex is None else self._lost_vertex
-                )
-                if self.job.errors == "raise":
-                    self.job.settle(self._lost[0].tolist(), self._lost_vertex, "feature")
-        except DamagedGeometryError as error:
-            raise self.damaged(ids[error.row], str(error)) from error
-        except TransError as error:
-            raise TransError(f"Layer {self._name!r}: {error}") from error
+        if done.failures:
+            self._lost.append(ids[done.failures.rows])
+            if self._lost_vertex is None:
+                self._lost_vertex = done.failures.vertex
+            if self.job.errors == "raise":
+                self.job.settle(self._lost[0].tolist(), self._lost_vertex, "feature", self._where)
         self.vertices += len(done.coords)
         self._has_arcs |= bool((done.layout.runs.kind == CIRCULAR_STRING).any())
         if self.job.route.bends:
             self._note_invalid(packed, done, ids)
         return done
-
-    def damaged(self, feature: object, fault: str) -> TransError:
-        return TransError(
-            f"Layer {self._name!r}, feature {feature}: {fault}. Restore the file from a whole copy."
-        )
 
     def _note_invalid(self, before: Packed, done: Rewritten, ids: Ints) -> None:
         headers, blobs = done.layout.headers, np.array(done.packed.blobs(), dtype=object)

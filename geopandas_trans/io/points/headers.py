@@ -11,7 +11,7 @@ _MEANINGS = {
     "x": "x",
     "y": "y",
     "z": "z h height elev elevation alt altitude vyska hoehe hohe bpv hel hell",
-    "id": "id pointid ptid pid cislo cb nr no num number bod bodu punkt point pt name nazev station",
+    "id": "id pointid ptid pid cislo cb nr no num number bod bodu punkt point pt name station",
 }
 _BY_WORD = {word: meaning for meaning, words in _MEANINGS.items() for word in words.split()}
 _NOT_A_POSITION = re.compile(
@@ -69,6 +69,5 @@ def find_header(table: Table) -> list[str] | None:
         fits = not table.spaced or width <= len(cells) <= table.width
         if len(places) >= 2 and fits:
             return cells
-    if candidates and not table.spaced and len(candidates[0]) >= table.width:
-        return candidates[0]
-    return None
+    spare = len(candidates[0]) - table.width if candidates else -1
+    return candidates[0] if spare == 0 or (spare > 0 and not table.spaced) else None

@@ -123,7 +123,7 @@ def _numeric(table: Table, index: int) -> bool:
 
 
 def _by_position(table: Table, end: End | None) -> list[Layout]:
-    """An id and then coordinates, or coordinates alone; both where the first column could be either."""
+    """An id and then coordinates, or coordinates alone, or both if either is possible."""
 
     def from_column(first: int) -> Layout:
         cells = table.column(first + 2)
@@ -242,6 +242,7 @@ def _checked_heights(table: Table, layout: Layout, by_position: bool, end: End |
             if len(row.cells) == layout.z + 1 and last.isdigit() and int(last) <= _LARGEST_CODE:
                 raise table.error(
                     row,
-                    f"a height and a code, and {last!r} could be either. Write * for a missing height",
+                    f"a height and a code, and {last!r} could be either. "
+                    "Write * for a missing height",
                 )
     return layout

@@ -70,7 +70,8 @@ def read_links(
     declared = _declared_crs(table)
     if declared and target_crs and not same_crs(declared, target_crs):
         warn(
-            f"{file.name} says its targets are in {describe(declared)}, but they are taken as {describe(target_crs)}."
+            f"{file.name} says its targets are in {describe(declared)}, "
+            f"but they are taken as {describe(target_crs)}."
         )
     data: dict[str, Any]
     if columns is None and file.suffix.lower() == ".points":

@@ -17,6 +17,7 @@ from . import numbers
 
 SPREADSHEETS = (".xlsx", ".xlsm")
 _COMMENT = re.compile(r"\s*(#|//|%|;(?![;\d+-])(?!.*;))")
+_SEPARATORS = (";", "\t", "|", ",", None)
 _JOINER = "\x1f"
 
 
@@ -114,40 +115,49 @@ def read_table(
 
 
 def _separator(lines: list[str], angles: bool) -> str | None:
-    """The separator that gives the most numbers; None stands for blanks."""
+    """The first separator that finds coordinates on most lines; None stands for blanks."""
     sample = [line for line in lines if line.strip()][-200:]
+    scores = {separator: _score(sample, separator, angles) for separator in _SEPARATORS}
+    return next(own for own in _SEPARATORS if 2 * scores[own] >= max(scores.values()))
 
-    def score(separator: str | None) -> int:
-        try:
-            rows = [row.cells for row in _split(sample, separator, False)]
-        except csv.Error:
-            return 0
-        counts = [sum(numbers.coordinate(cell, angles) is not None for cell in row) for row in rows]
-        useful = [row for row, count in zip(rows, counts, strict=True) if count >= 2]
-        if separator == "\t":
-            # Tabs that only align columns leave numbers sharing a cell, or gaps of uneven length.
-            cells = [
-                cell for row in useful for cell in row if numbers.coordinate(cell, angles) is None
-            ]
-            shared = any(
-                re.fullmatch(r"(\S+ +)?[-+]?[\d.,]+( +[-+]?[\d.,]+)+|\S+ +[-+]?\d+[.,]\d+", c)
-                for c in cells
-            )
-            gaps = any("" in row[1:3] for row in useful) and len({len(row) for row in useful}) > 1
-            return 0 if shared or gaps else len(useful)
-        if separator == ",":
-            # "1 10,5 20,5 3,5" has decimal commas, though what lies between them looks numeric.
-            split_numbers = any(
-                re.fullmatch(r"\d+\s+[-+]?\d+", cell) for row in useful for cell in row[:3]
-            )
-            return 0 if split_numbers and all("." not in line for line in sample) else len(useful)
-        return len(useful)
 
-    candidates = (";", "\t", "|", ",", None)
-    scores = {separator: score(separator) for separator in candidates}
-    return next(
-        separator for separator in candidates if 2 * scores[separator] > max(scores.values()) - 1
-    )
+def _score(lines: list[str], separator: str | None, angles: bool) -> int:
+    try:
+        split = [row.cells for row in _split(lines, separator, False)]
+    except csv.Error:
+        split = [line.split(separator) for line in lines]
+    rows = [
+        row for row in split if sum(numbers.coordinate(c, angles) is not None for c in row) >= 2
+    ]
+    if separator == "\t" and _tabs_only_align(rows):
+        return 0
+    # "1 10,5 20,5 3,5" has decimal commas, though what lies between them looks numeric.
+    halves = (re.fullmatch(r"\d+\s+[-+]?\d+", cell) for row in rows for cell in row[:3])
+    if (
+        separator == ","
+        and any(halves)
+        and not any("." in cell for row in rows for cell in row[:3])
+    ):
+        return 0
+    return len(rows)
+
+
+def _tabs_only_align(rows: list[list[str]]) -> bool:
+    """Whether blanks part the cells too, or runs of tabs leave gaps of uneven length."""
+    for row in rows:
+        spaced = [
+            cell
+            for cell in row
+            if re.fullmatch(r"(\S+ +)*[-+]?[\d.,]+( +[-+]?[\d.,]+)+|\S+ +[-+]?\d+[.,]\d+", cell)
+        ]
+        # 742 905.60 may be one number, but then its partner is written in the same way.
+        whole = all(
+            numbers.number(cell) is not None or (cell.count(" ") == 2 and numbers.angle(cell))
+            for cell in spaced
+        )
+        if spaced and not (whole and len(spaced) >= 2):
+            return True
+    return any("" in row[1:3] for row in rows) and len({len(row) for row in rows}) > 1
 
 
 def _split(lines: list[str], separator: str | None, angles: bool) -> Iterator[Row]:
