@@ -36,7 +36,7 @@ def check_equal(ours: Any, theirs: Any, within: float) -> None:
 
 
 def process(command: Sequence[object]) -> tuple[float, float]:
-    """Seconds and peak megabytes of a command. GNU time forks it, so our own size does not count."""
+    """Seconds and peak megabytes of a command. GNU time forks it, so our size does not count."""
     start = time.perf_counter()
     done = subprocess.run(
         ["/usr/bin/time", "-f", "%M", *map(str, command)],

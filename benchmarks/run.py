@@ -118,7 +118,10 @@ def frames() -> None:
         "",
     )
 
-    script = "import geopandas, time; t = time.perf_counter(); import geopandas_trans; print(time.perf_counter() - t)"
+    script = (
+        "import geopandas, time; start = time.perf_counter()\n"
+        "import geopandas_trans; print(time.perf_counter() - start)"
+    )
     added = min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(5))
     row("import, after GeoPandas", added, "", "", "", "")
 
@@ -148,14 +151,16 @@ def _file_job(name: str, source: Path) -> None:
                 stream, output, geometry_name=shape, geometry_type="Polygon", crs=about["crs"]
             )
 
-    whole = f"import geopandas as g; g.read_file({str(source)!r}).to_crs(32633).to_file({str(output)!r})"
+    whole = (
+        "import geopandas as g, sys; g.read_file(sys.argv[1]).to_crs(32633).to_file(sys.argv[2])"
+    )
     ct = ["-ct", key.to_proj("authority"), "-t_srs", "EPSG:32633"]
     works = [
         fresh(partial(gt.convert, source, output, key)),
         fresh(lambda: gpd.read_file(source).to_crs(32633).to_file(output)),
         fresh(partial(process, ["ogr2ogr", *ct, output, source])),
         fresh(partial(process, [*CONVERT, *TO_UTM, source, output])),
-        fresh(partial(process, [sys.executable, "-c", whole])),
+        fresh(partial(process, [sys.executable, "-c", whole, source, output])),
     ]
     expected = gpd.read_file(source).to_crs(32633)
     for work in works:
@@ -208,7 +213,7 @@ def scaling() -> None:
         tracemalloc.stop()
         return best_times(partial(layer.trans.apply, key), repeats=3)[0], peak
 
-    grown("`trans.apply` (MB of working arrays)", in_memory(200_000), in_memory(2_000_000))
+    grown("`trans.apply` (MB as traced by Python)", in_memory(200_000), in_memory(2_000_000))
 
 
 if __name__ == "__main__":

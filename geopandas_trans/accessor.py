@@ -1,6 +1,7 @@
 """The `.trans` accessor."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -33,6 +34,13 @@ class Accessor(ABC):
     def __init__(self, layer: Any) -> None:
         self._layer = layer
 
+    @cached_property
+    def _geometry(self) -> Any:
+        try:
+            return self._layer.geometry
+        except AttributeError as error:
+            raise TransError("The frame has no active geometry. Use set_geometry().") from error
+
     @abstractmethod
     def _transformed(self, job: Job, key: Key, request: Request) -> Any: ...
 
@@ -41,10 +49,7 @@ class Accessor(ABC):
 
     @property
     def _crs(self) -> CRS | None:
-        try:
-            crs: CRS | None = self._layer.crs
-        except AttributeError as error:
-            raise TransError("The frame has no active geometry. Use set_geometry().") from error
+        crs: CRS | None = self._geometry.crs
         return crs
 
     def apply(
@@ -181,19 +186,19 @@ class Accessor(ABC):
 
 class FrameAccessor(Accessor):
     def _transformed(self, job: Job, key: Key, request: Request) -> Any:
-        return transform_layer(self._layer, job)
+        return transform_layer(self._layer, self._geometry, job)
 
     def _bounds(self) -> Any:
         return self._layer.total_bounds
 
 
-def transform_layer(layer: Any, job: Job) -> Any:
-    shapes = transform_shapes(job, np.asarray(layer.geometry.array), layer.index)
+def transform_layer(layer: Any, geometry: gpd.GeoSeries, job: Job) -> Any:
+    shapes = transform_shapes(job, np.asarray(geometry.array), layer.index)
     array = GeometryArray(shapes, crs=job.route.to_crs)
     if isinstance(layer, gpd.GeoSeries):
         return gpd.GeoSeries(array, index=layer.index, name=layer.name).__finalize__(layer)
     result = layer.copy()
-    result.isetitem(layer.columns.get_loc(layer.active_geometry_name), array)
+    result.isetitem(layer.columns.get_loc(geometry.name), array)
     return result
 
 

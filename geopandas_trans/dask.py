@@ -35,7 +35,9 @@ class _Partition:
 
     def __call__(self, layer: Any) -> Any:
         with serial():
-            return transform_layer(layer, Job(self._key._bind(self._request), *self._options))
+            return transform_layer(
+                layer, layer.geometry, Job(self._key._bind(self._request), *self._options)
+            )
 
 
 def _attach(module: Any) -> None:

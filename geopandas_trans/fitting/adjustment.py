@@ -148,8 +148,9 @@ class Adjustment:
             key = self.estimator.estimate(others)
         except TransError:
             return np.nan
-        error: Floats = sample.target[row] - self.space.predict(key, sample.source[[row]])[0]
-        return self.space.axes[row] @ error
+        reached = self.space.predict(key, sample.source[[row]])[0]
+        error: Floats = self.space.axes[row] @ (sample.target[row] - reached)
+        return error
 
     @cached_property
     def _test(self) -> tuple[Floats, Floats]:
@@ -176,4 +177,5 @@ class Adjustment:
 
     def suspects(self, alpha: float, among: Mask) -> Mask:
         """Šidák's level: clean data raise any alarm at all with the probability `alpha`."""
-        return among & (self._test[1] < 1 - (1 - alpha) ** (1 / among.sum()))
+        suspects: Mask = among & (self._test[1] < 1 - (1 - alpha) ** (1 / among.sum()))
+        return suspects

@@ -172,4 +172,5 @@ def _sigma(
             f"The standard deviation in {sigma!r} must be a number above zero, and is not at "
             f"{listing(ids[enabled & ~sound])}. Correct it, or disable these points."
         )
-    return np.where(sound, values, np.median(values[sound]))
+    filled: Floats = np.where(sound, values, np.median(values[sound]))
+    return filled

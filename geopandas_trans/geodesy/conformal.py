@@ -46,7 +46,8 @@ def _series(table: Sequence[Sequence[float]], ellipsoid: Ellipsoid) -> list[floa
 def _isometric(lat: Floats, e: float) -> Floats:
     tangent = np.tan(0.5 * lat)
     sine = 2 * e * tangent / (1.0 + tangent * tangent)
-    return 2.0 * np.arctanh(tangent) - e * np.arctanh(sine)
+    isometric: Floats = 2.0 * np.arctanh(tangent) - e * np.arctanh(sine)
+    return isometric
 
 
 def _geodetic_latitude(tan_conformal: Floats, series: Sequence[float]) -> Floats:

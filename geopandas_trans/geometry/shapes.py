@@ -1,32 +1,34 @@
 """A route applied to an array of shapely geometries."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 import shapely
 
-from .._arrays import Mask
+from .._arrays import Ints, Mask
 from ..errors import warn
+from ..keys.threads import parallel_length
 from .job import Failures, Geometries, Job, invalid_message, invalid_polygons
 from .wkb import Packed
 
 
 def transform_shapes(job: Job, shapes: Geometries, labels: Sequence[object]) -> Geometries:
-    result = shapes.copy()
-    # 0 for a missing geometry, and 4 for XYZM; 3 is Z or M.
-    dimension = shapely.get_coordinate_dimension(shapes)
-    present = ~shapely.is_empty(shapes) & (dimension > 0)
-    has_z, has_m = dimension > 2, dimension > 2
-    has_z[has_z], has_m[has_m] = shapely.has_z(shapes[has_z]), shapely.has_m(shapes[has_m])
+    result, vertices = shapes.copy(), shapely.get_num_coordinates(shapes)
+    has_z = shapely.get_coordinate_dimension(shapes) > 2
+    has_m = has_z.copy()
+    if has_z.any():  # or M: the dimension does not tell them apart
+        has_z, has_m = shapely.has_z(shapes), shapely.has_m(shapes)
     # shapely's own mapping drops M, and can add neither Z nor vertices.
     by_wkb = has_m | (job.max_segment is not None) | (job.route.adds_z & ~has_z)
     failures = []
-    for chosen, mapping in ((present & ~by_wkb, _map_directly), (present & by_wkb, _map_as_wkb)):
-        if chosen.any():
-            rows = slice(None) if chosen.all() else chosen
-            result[rows], failed = mapping(job, shapes[rows], has_z[rows])
-            if failed:
-                failures.append(Failures(np.flatnonzero(chosen)[failed.rows], failed.vertex))
+    for chosen, mapping in ((~by_wkb, _map_directly), (by_wkb, _map_as_wkb)):
+        with _collector_paused():
+            for rows in _portions(np.flatnonzero(chosen & (vertices > 0)), vertices):
+                result[rows], failed = mapping(job, shapes[rows], has_z[rows])
+                if failed:
+                    failures.append(Failures(rows[failed.rows], failed.vertex))
     if failures:
         lost = np.sort(np.concatenate([failed.rows for failed in failures]))
         first = min(failures, key=lambda failed: int(failed.rows[0]))
@@ -39,20 +41,39 @@ def transform_shapes(job: Job, shapes: Geometries, labels: Sequence[object]) -> 
     return result
 
 
+def _portions(rows: Ints, vertices: Ints) -> list[Ints]:
+    """Enough vertices to occupy every thread, and few enough to stay in the processor's cache."""
+    if not rows.size:
+        return []
+    portion = np.cumsum(vertices[rows]) // parallel_length()
+    return np.split(rows, np.flatnonzero(np.diff(portion)) + 1) if portion[-1] else [rows]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """New geometries set off collections that find nothing and take a third of the time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
 def _map_directly(job: Job, shapes: Geometries, has_z: Mask) -> tuple[Geometries, Failures | None]:
     given = shapely.get_coordinates(shapes, include_z=bool(has_z.any()))
     coords, failed = job.route.run(given)
     if not failed.any():
-        return shapely.set_coordinates(shapes.copy(), coords), None
+        return shapely.set_coordinates(shapes, coords), None
     rows = np.unique(shapely.get_coordinates(shapes, return_index=True)[1][failed])
     coords[failed] = 0  # NaN would leave a ring unclosed
-    result = shapely.set_coordinates(shapes.copy(), coords)
+    result = shapely.set_coordinates(shapes, coords)
     result[rows] = None
     return result, Failures(rows, given[failed.argmax()])
 
 
 def _map_as_wkb(job: Job, shapes: Geometries, has_z: Mask) -> tuple[Geometries, Failures | None]:
-    shapes = shapes.copy()
     rings = shapely.get_type_id(shapes) == shapely.GeometryType.LINEARRING  # WKB has no such type
     shapes[rings] = shapely.polygons(shapes[rings])
     done = job.rewrite(Packed.of(shapely.to_wkb(shapes, flavor="iso")))

@@ -99,7 +99,8 @@ class _Items:
 
     @property
     def width(self) -> Ints:
-        return 16 + 8 * self.has_z + 8 * self.has_m
+        width: Ints = 16 + 8 * self.has_z + 8 * self.has_m
+        return width
 
     @classmethod
     def joined(cls, parts: list["_Items"]) -> "_Items":
@@ -147,7 +148,7 @@ class Layout:
         has_m = (thousands >= 2) | (code & EXTENDED_M != 0)
         headers = _Items(at, rows, kind, order == 0, has_z, has_m, np.ones_like(at))
         self._headers.append(headers)
-        ends = at + 5 + 4 * (code & EXTENDED_SRID != 0)
+        ends: Ints = at + 5 + 4 * (code & EXTENDED_SRID != 0)
         for shape in np.flatnonzero(np.bincount(body)).tolist():
             which = np.flatnonzero(body == shape)
             ends[which] = self._body(shape, headers[which], ends[which], depth)

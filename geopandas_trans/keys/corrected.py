@@ -38,7 +38,7 @@ class Warp(PlanarKey):
             raise TransError("A warp is made of a planar key and a correction.")
 
     @property
-    def _cost(self) -> int:
+    def _cost(self) -> float:
         return self.correction.cost
 
     @property

@@ -66,7 +66,7 @@ def squared_distances(points: Floats, nodes: Floats) -> Iterator[tuple[slice, Fl
 def inverse_distance_weights(squared: Floats, power: float) -> Floats:
     """Weights that sum to one in each row, and are exactly one at a node."""
     nearest = squared.min(axis=1, keepdims=True)
-    weights = np.divide(nearest, squared, out=np.ones_like(squared), where=squared != 0)
+    weights: Floats = np.divide(nearest, squared, out=np.ones_like(squared), where=squared != 0)
     if power != 2:
         weights **= power / 2
     weights /= weights.sum(axis=1, keepdims=True)

@@ -306,7 +306,8 @@ class Helmert7(_Helmert):
 def _turn(axis: int, angle: float) -> Floats:
     generator = _GENERATORS[axis]
     turn: Floats = np.eye(3) + math.sin(angle) * generator
-    return turn + (1 - math.cos(angle)) * (generator @ generator)
+    turn += (1 - math.cos(angle)) * (generator @ generator)
+    return turn
 
 
 def _small_rotation(

@@ -38,6 +38,10 @@ class LinearKey(PlanarKey, Estimable):
         stretch = min(math.hypot(a - e, b + d), math.hypot(a + e, b - d))
         return stretch <= 1e-12 * math.hypot(a, b)
 
+    @property
+    def _cost(self) -> float:
+        return 0.1
+
     def _forward(self, x: Floats, y: Floats) -> Pair:
         a, b, c, d, e, f = self._coefficients
         return a * x + b * y + c, d * x + e * y + f

@@ -74,9 +74,9 @@ def make_grid(
         result = route.run_or_raise(given, "grid node")[:, :2]
         if not (geographic and target):
             return result
-        result = np.degrees(np.column_stack(target.to_geodetic(*result.T.copy())))
-        result[:, 0] -= 360 * np.round((result[:, 0] - points[:, 0]) / 360)
-        return result
+        degrees: Floats = np.degrees(np.column_stack(target.to_geodetic(*result.T.copy())))
+        degrees[:, 0] -= 360 * np.round((degrees[:, 0] - points[:, 0]) / 360)
+        return degrees
 
     box = box * unit + (meridian, 0, meridian, 0)
     blank = Grid((0, 0), (1, 1), np.zeros((2, 2)), np.zeros((2, 2)), geographic=geographic)

@@ -42,7 +42,7 @@ class PlanarKey(Key):
         return False
 
     @property
-    def _cost(self) -> int:
+    def _cost(self) -> float:
         return 1
 
     def _move(self, x: Floats, y: Floats, z: Floats, backward: bool) -> Triple:

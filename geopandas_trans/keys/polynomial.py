@@ -87,7 +87,8 @@ class Bilinear(PlanarKey, Estimable):
 
     def _determinant(self, x: Floats, y: Floats) -> Floats:
         diagonal = (1 + self.kx10 + self.kx11 * y) * (1 + self.ky01 + self.ky11 * x)
-        return diagonal - (self.kx01 + self.kx11 * x) * (self.ky10 + self.ky11 * y)
+        determinant: Floats = diagonal - (self.kx01 + self.kx11 * x) * (self.ky10 + self.ky11 * y)
+        return determinant
 
     def _forward(self, x: Floats, y: Floats) -> Pair:
         dx = self.kx00 + self.kx10 * x + (self.kx01 + self.kx11 * x) * y

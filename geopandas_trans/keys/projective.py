@@ -88,7 +88,10 @@ class Projective(PlanarKey, Estimable):
     def _design(self, points: Floats) -> Floats:
         offsets = points - self.origin
         w = offsets @ (self.g, self.h) + 1
-        return _rows(offsets, np.column_stack(self._forward(*points.T))) / w[:, None, None]
+        design: Floats = (
+            _rows(offsets, np.column_stack(self._forward(*points.T))) / w[:, None, None]
+        )
+        return design
 
 
 def _rows(source: Floats, target: Floats) -> Floats:

@@ -79,7 +79,7 @@ class Route:
     warnings: Sequence[str] = ()
     keeps_circles: bool = False
     bends: bool = False
-    cost: int = 1
+    cost: float = 1
 
     @property
     def adds_z(self) -> bool:

@@ -11,6 +11,8 @@ from numbers import Integral
 from ..errors import TransError
 
 _BLOCK = 32_768
+# Threads trade the interpreter lock at every NumPy call, so they need longer ones to gain.
+_SHARED_BLOCK = 131_072
 _limit: int | None = None
 _local = threading.local()
 
@@ -53,10 +55,17 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix="geopandas-trans")
 
 
-def for_each_block(work: Callable[[slice], None], length: int, cost: int = 1) -> None:
-    size = max(_BLOCK // cost, 2048)
-    blocks = [slice(start, start + size) for start in range(0, length, size)]
-    threads = thread_count() if len(blocks) > 1 else 1
+def parallel_length() -> int:
+    """The number of vertices that gives each thread one block."""
+    return thread_count() * _SHARED_BLOCK
+
+
+def for_each_block(work: Callable[[slice], None], length: int, cost: float = 1) -> None:
+    """`cost` is the work per element, 1 being that of a datum shift."""
+    threads = thread_count() if length * cost >= _SHARED_BLOCK else 1
+    size = max((_BLOCK if threads == 1 else _SHARED_BLOCK) / max(cost, 1), 1024)
+    count = threads * max(round(length / (size * threads)), 1)
+    blocks = [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
     run = map if threads == 1 else _pool(threads, os.getpid()).map
     for _ in run(work, blocks):
         pass

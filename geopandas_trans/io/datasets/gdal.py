@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pyarrow as pa
+import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.util import vsi_path
 
@@ -14,6 +15,7 @@ from ...errors import TransError, TransWarning, warn
 # pyogrio's warnings about things that are handled here.
 _HANDLED = ("Measured (M) geometry types", "'crs' was not provided", "Normalized/laundered field")
 _MOST_WARNINGS = 10
+_INDEX_MEMORY = "OGR_GPKG_MAX_RAM_USAGE_RTREE"
 
 
 def gdal_path(path: Path) -> str:
@@ -21,6 +23,17 @@ def gdal_path(path: Path) -> str:
     if vsi_path(text) != text:
         raise TransError(f"{path}: GDAL would read ! or ; in this path as syntax. Rename it.")
     return text
+
+
+@contextmanager
+def bounded_memory() -> Iterator[None]:
+    """GDAL would otherwise build a GeoPackage's whole spatial index in memory."""
+    before = pyogrio.get_gdal_config_option(_INDEX_MEMORY)
+    pyogrio.set_gdal_config_options({_INDEX_MEMORY: before or 16 << 20})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({_INDEX_MEMORY: before})
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from pyproj import CRS
 from ...errors import TransError, warn
 from ...geodesy.crs import as_crs, describe, same_crs
 from ...geometry.job import Job
-from .gdal import gdal_path, translated
+from .gdal import bounded_memory, gdal_path, translated
 from .losses import SHAPEFILE, Fields, Survey
 from .shapefile import ANY_BYTES, INDEXES, Shapefile, code_page_name, shape_type_name
 from .sources import Batch, GdalLayer, Layer, Source, pack
@@ -162,7 +162,10 @@ class LayerWriter:
             settings["layer_metadata"] = self.task.record(self.layer.metadata)
         if self.driver == "GPKG" and not self.path.exists():
             settings["dataset_options"] = {"VERSION": "1.2"}  # which older software reads too
-        with translated(f"Layer {self.layer.name!r} cannot be written as {self.driver}"):
+        with (
+            bounded_memory(),
+            translated(f"Layer {self.layer.name!r} cannot be written as {self.driver}"),
+        ):
             pyogrio.write_arrow(
                 pa.RecordBatchReader.from_batches(first.schema, batches()),
                 gdal_path(self.path),

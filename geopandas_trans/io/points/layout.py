@@ -208,8 +208,8 @@ def _inside(end: End, points: Floats, margin: float) -> Mask:
         westing, southing = (x, y) if end.krovak_sign < 0 else (y, x)
         if end.horizontal.axis_info[0].direction == "west":
             westing, southing = southing, westing
-        inside: Mask = end.wrong_signs(-x, -y) & (np.abs(westing) < np.abs(southing))
-        return inside
+        czech: Mask = end.wrong_signs(-x, -y) & (np.abs(westing) < np.abs(southing))
+        return czech
     west, south, east, north = end.area or (-180, -90, 180, 90)
     with np.errstate(all="ignore"):
         lon, lat = end.to_geodetic(x, y)
@@ -218,7 +218,9 @@ def _inside(end: End, points: Floats, margin: float) -> Mask:
         lon, lat = np.degrees([lon, lat])
         along = (lon - west + margin) % 360 <= east - west + 360 * (east < west) + 2 * margin
     real = np.abs(lon) <= 360 if end.geographic else real
-    inside = real & along & (lat >= max(south - margin, -90)) & (lat <= min(north + margin, 90))
+    inside: Mask = (
+        real & along & (lat >= max(south - margin, -90)) & (lat <= min(north + margin, 90))
+    )
     return inside
 
 
