@@ -84,12 +84,13 @@ def test_geopackage_to_geopackage_keeps_everything(tmp_path):
     )
 
 
+@pytest.mark.parametrize("source", ["p.gpkg", "p.shp"])
 @pytest.mark.parametrize("count", [0, 1, 51, 52, 3000, 40_000])
-def test_the_spatial_index_is_sound(tmp_path, count, monkeypatch):
+def test_the_spatial_index_is_sound(tmp_path, count, source, monkeypatch):
     monkeypatch.setattr(rtree, "_HELD", 17_000)
     points = scatter(CZECH_GRID, count)
-    frame(points, 5514).to_file(tmp_path / "a.gpkg", layer="p")
-    gt.convert(tmp_path / "a.gpkg", tmp_path / "b.gpkg", TO_ETRS)
+    frame(points, 5514, n=range(count)).to_file(tmp_path / source)
+    gt.convert(tmp_path / source, tmp_path / "b.gpkg", TO_ETRS)
     assert sql(tmp_path / "b.gpkg", "SELECT rtreecheck('rtree_p_geom')") == [("ok",)]
     moved = xy(gpd.read_file(tmp_path / "b.gpkg"))
     boxes = np.reshape(
@@ -99,7 +100,12 @@ def test_the_spatial_index_is_sound(tmp_path, count, monkeypatch):
     assert np.allclose(boxes[:, 1::2], boxes[:, 2::2], atol=1e-5, rtol=0)
     if count > 1:  # a GIS must be able to go on editing
         gdal("ogrinfo", tmp_path / "b.gpkg", "-sql", "DELETE FROM p WHERE fid % 2 = 0")
-        gdal("ogr2ogr", "-append", tmp_path / "b.gpkg", tmp_path / "a.gpkg", "-limit", 60)
+        gdal("ogr2ogr", "-append", tmp_path / "b.gpkg", tmp_path / source, "-limit", 60)
+        gdal("ogrinfo", tmp_path / "b.gpkg", "-sql", "UPDATE p SET geom = NULL WHERE fid = 1")
+        indexed = sql(tmp_path / "b.gpkg", "SELECT id FROM rtree_p_geom ORDER BY id")
+        assert indexed == sql(
+            tmp_path / "b.gpkg", "SELECT fid FROM p WHERE geom NOT NULL ORDER BY fid"
+        )
         assert sql(tmp_path / "b.gpkg", "SELECT rtreecheck('rtree_p_geom')") == [("ok",)]
 
 
@@ -254,6 +260,7 @@ def test_what_a_shapefile_cannot_hold_is_named(tmp_path):
         "binary fields",
         "renumbered",
         "saved styles",
+        "the metadata (OFFICE",
         "renamed to serve",
     ):
         assert loss in said

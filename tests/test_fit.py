@@ -329,3 +329,10 @@ def test_every_row_of_compare_can_be_refitted(old_map, stations, quiet):
             assert gt.fit(*pair, row.model, on="id", **options).cv_rmse == pytest.approx(
                 row.cv_rmse
             )
+
+
+def test_a_key_fitted_without_heights_does_not_swallow_a_geoid(stations):
+    fit = gt.fit(*stations, "helmert7", on="id", heights="keep")
+    assert stations[0].trans.apply(fit).geometry.z.equals(stations[0].geometry.z)
+    with pytest.raises(gt.TransError, match="geoid would be ignored"):
+        stations[0].trans.apply(fit, to_geoid=1.5)

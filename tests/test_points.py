@@ -130,6 +130,7 @@ def test_surveyors_x_is_north_where_the_area_says_so(read):
         ("id;x;y\n1;10.5;20.25\n2;1,234;30.5", None, {}, "line 3: .*one decimal mark"),
         ('id,x,y,n\n1,1.5,2.5,"a\n2,3.5,4.5,b\n', None, {}, "never closed"),
         ("id,x,y\n1,1,5,2,5\n2,3,5,4,5\n", None, {}, "line 2: .*3 columns"),
+        ("id,x,y\na,1,2\nb,3,4\nTotal,4,6", None, {}, "line 4: .*summary row"),
         ("", None, {}, "found none"),
         ("1 2 3", None, {"columns": "id x"}, "x and y once each"),
         ("1 2 3", None, {"encoding": "klingon"}, "not an encoding"),

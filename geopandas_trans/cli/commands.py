@@ -272,9 +272,11 @@ def export(
     chosen = chosen.inverse() if inverse else chosen
     if options["bounds"]:
         chosen = gt.make_grid(chosen, **options)
+        unit = "units" if chosen.to_crs is None else "m"
         rows_and_columns = " × ".join(map(str, chosen.dx.shape))
         click.echo(
-            f"Grid of {rows_and_columns} nodes; worst error {chosen.max_error:.2g} m.", err=True
+            f"Grid of {rows_and_columns} nodes; worst error {chosen.max_error:.2g} {unit}.",
+            err=True,
         )
     elif any(options.values()):
         raise click.UsageError("--step, --tolerance, --crs and --height need --bounds.")

@@ -30,7 +30,8 @@ def settled_angle(radians: float) -> float:
 def unit_of(crs: CRS) -> float:
     """Radians or metres in one unit of the first axis."""
     factor = crs.axis_info[0].unit_conversion_factor if crs.axis_info else 1.0
-    return settled_angle(factor) if crs.is_geographic else settled(factor)
+    named = (unit for unit in (_DEGREE, math.pi / 200) if math.isclose(factor, unit, rel_tol=1e-13))
+    return next(named, settled(factor))
 
 
 def stores_swapped(crs: CRS) -> bool:

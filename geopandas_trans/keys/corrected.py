@@ -121,7 +121,9 @@ class Chart(Value):
         if ellipsoid is None:
             return cls(np.linalg.eigh((points - middle).T @ (points - middle))[1].T[::-1])
         x, y, z = columns(middle)
-        return cls(local_axes(np.arctan2(y, x), np.arctan2(z, np.hypot(x, y)))[0])
+        return cls(
+            local_axes(np.arctan2(y, x), np.arctan2(z, (1 - ellipsoid.e2) * np.hypot(x, y)))[0]
+        )
 
     def flatten(self, point: Triple, ellipsoid: Ellipsoid | None) -> Pair:
         x, y, z = point

@@ -67,14 +67,13 @@ class DegenerateError(TransError):
 def least_squares(design: Floats, observed: Floats, weights: Floats) -> Floats:
     """Solve by SVD. `design` has a row per observation, in centred and scaled coordinates."""
     root = np.sqrt(weights / weights.max())[:, None]
-    solution: Floats
     solution, _, rank, _ = np.linalg.lstsq(design * root, observed * root, rcond=1e-10)
     if rank < design.shape[1]:
         raise DegenerateError(
             "The control points do not determine the model: they lie on one line or curve. "
             "Add points away from it, or choose a simpler model."
         )
-    return solution
+    return np.asarray(solution)
 
 
 def per_axis(terms: Floats) -> Floats:

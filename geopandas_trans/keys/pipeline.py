@@ -125,6 +125,10 @@ class Pipeline(Key):
         ends = (self.from_crs, self.to_crs)
         return all(crs is not None and end_of(crs).on_earth for crs in ends)
 
+    @property
+    def _moves_heights(self) -> bool:
+        return True
+
     def _run(self, point: Triple, direction: str) -> Floats:
         return np.array(run_proj(self._transformer, *point, direction=direction))
 
@@ -177,6 +181,9 @@ class Pipeline(Key):
             return Route(legs, to_crs)
         assert key_from is not None and key_to is not None
         source, target, doubts = resolve_ends(request, key_from, key_to)
+        flat = len(key_from.axis_info) == len(key_to.axis_info) == 2
+        if request.heights == "ellipsoidal" and flat and not source.same_datum(target):
+            doubts.append('heights="ellipsoidal" does not make a Pipeline between 2D CRSs move Z.')
         legs = [
             *_projection_legs(source.crs, key_from),
             *legs,

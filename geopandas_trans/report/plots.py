@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 INSTALL = "Plots need matplotlib, the extra 'plot' of geopandas-trans: pip install matplotlib"
 _BLUE, _RED, _GREY = "#1f5fa8", "#c62828", "#8a8a8a"
 _MOST_LABELS = 60
+_ARROW: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003}
 
 
 def _axes(ax: "Axes | None") -> "Axes":
@@ -72,66 +73,72 @@ def _finish(ax: "Axes", result: Result, title: str) -> "Axes":
 
 def residual_arrows(result: Result, ax: "Axes | None", scale: float | None) -> "Axes":
     ax, outcome, frame = _axes(ax), result._outcome, result.residuals
-    space = outcome.space
     exact = outcome.choice.interpolator and not result.smoothing and np.isfinite(result.cv_rmse)
-    errors = np.nan_to_num((outcome.left_out if exact else outcome.residuals)[:, :2])
-    places = _flat(result, space.sample.target)
-    arrows = _flat(result, space.sample.target + np.einsum("nij,ni->nj", space.axes[:, :2], errors))
-    arrows = arrows - places
-    extent, lengths = float(np.ptp(places, axis=0).max()) or 1.0, np.hypot(*errors.T)
+    errors = np.nan_to_num(outcome.left_out if exact else outcome.residuals)[
+        :, : outcome.space.observed
+    ]
+    targets, axes = outcome.space.sample.target, outcome.space.axes[:, :2]
+    places = _flat(result, targets)
+    arrows = _flat(result, targets + np.einsum("nij,ni->nj", axes, errors[:, :2])) - places
+    extent, lengths = float(np.ptp(places, axis=0).max()) or 1.0, np.hypot(*errors[:, :2].T)
     flagged, used = frame["outlier"].to_numpy(), frame["used"].to_numpy()
-    ordinary = lengths[used & ~flagged]
-    typical = max(ordinary.max(initial=0), lengths[used].max() / 3, 1e-10 * extent)
+    typical = max(lengths[used & ~flagged].max(initial=0), lengths[used].max() / 3, 1e-10 * extent)
     if scale is None:
-        room = min(0.1, 1 / math.sqrt(len(places))) * extent
-        scale = _round_down(1.5 * room * _page_unit(result) / typical)
+        room = min(0.15, 1.5 / math.sqrt(len(places))) * extent
+        scale = _round_down(room * _page_unit(result) / typical)
     arrows = arrows * as_number("scale", scale, positive=True)
-    # A rejected blunder may be a thousand times the rest, so its arrow is cut short.
-    shrink = np.minimum(1, 0.3 * extent / np.maximum(np.hypot(*arrows.T), 1e-300))
-    arrows *= np.where(used, 1, shrink)[:, None]
+    # A rejected blunder may be a thousand times the rest.
+    cut = ~used & (np.hypot(*arrows.T) > 0.3 * extent)
+    arrows[cut] *= 0.3 * extent / np.hypot(*arrows[cut].T)[:, None]
+
+    many = len(places) > _MOST_LABELS
     groups = (
         ("used", used & ~flagged, _BLUE),
         ("not used", ~used & ~flagged, _GREY),
         ("outlier", flagged, _RED),
     )
-    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003}
-    many = len(places) > _MOST_LABELS
     for name, rows, colour in groups:
         if rows.any():
-            ax.scatter(
-                places[rows, 0],
-                places[rows, 1],
-                s=4 if many else 16,
-                color=colour,
-                label=name,
-                zorder=3,
-            )
-            ax.quiver(*places[rows].T, *arrows[rows].T, color=colour, **style)
+            x, y = places[rows].T
+            ax.scatter(x, y, s=4 if many else 16, color=colour, label=name, zorder=3)
+            ax.quiver(x, y, *arrows[rows].T, color=colour, **_ARROW)
     worst = np.argsort(-lengths * flagged)[: min(flagged.sum(), _MOST_LABELS // 3)]
     for row in worst if many else range(len(places)):
-        left, below = arrows[row] > 0
-        note = f" ({lengths[row]:.3g} {result.unit})" if flagged[row] or not used[row] else ""
-        ax.annotate(
-            f"{frame.index[row]}{note}",
-            places[row],
-            (-3 if left else 3, -3 if below else 3),
-            textcoords="offset points",
-            ha="right" if left else "left",
-            va="top" if below else "bottom",
-            fontsize=7.5,
-            color=_RED if flagged[row] else "#333333",
-            parse_math=False,
-        )
-    tips = np.vstack([places, places + arrows])
-    corner, sample = tips.min(axis=0) - (0, 0.09 * extent), _round_down(typical)
-    reach = sample * scale / _page_unit(result)
-    ax.quiver(*corner, reach, 0, color="black", **style)
+        text = str(frame.index[row])
+        if flagged[row] or not used[row]:
+            notes = [f"{lengths[row]:.3g} {result.unit}"]
+            notes += [f"up {up:.3g}" for up in errors[row, 2:] if abs(up) > lengths[row]]
+            text += f" ({', '.join(notes + ['arrow cut short'] * int(cut[row]))})"
+        _label(ax, text, places[row], arrows[row], _RED if flagged[row] else "#333333")
+
+    tips, sample = np.vstack([places, places + arrows]), _round_down(typical)
+    corner = tips.min(axis=0) - (0, 0.09 * extent)
+    reach = np.array([sample * scale / _page_unit(result), 0])
+    ax.quiver(*corner, *reach, color="black", **_ARROW)
     ax.annotate(f"{sample:g} {result.unit}", corner, (0, 5), textcoords="offset points", fontsize=9)
-    ax.update_datalim([*tips, corner, corner + np.array([reach, 0])])
-    ax.margins(0.08)
+    ax.update_datalim([*tips, corner, corner + reach])
+    ax.margins(0.1)
     ax.legend(loc="lower right", fontsize=8, ncols=3)
     what = "leave-one-out errors" if exact else "residuals"
     return _finish(ax, result, f"{what}, magnified {scale:,.10g} times")
+
+
+def _label(ax: "Axes", text: str, place: Floats, arrow: Floats, colour: str) -> None:
+    """On the side of the point that its arrow leaves free."""
+    left, below = arrow > 0
+    ax.annotate(
+        text,
+        (place[0], place[1]),
+        (-4 if left else 4, -4 if below else 4),
+        textcoords="offset points",
+        ha="right" if left else "left",
+        va="top" if below else "bottom",
+        fontsize=7.5,
+        color=colour,
+        parse_math=False,
+        bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
+        zorder=4,
+    )
 
 
 def distortion_grid(result: Result, ax: "Axes | None", scale: float | None) -> "Axes":

@@ -15,7 +15,6 @@ from ...errors import TransError, TransWarning, warn
 # pyogrio's warnings about things that are handled here.
 _HANDLED = ("Measured (M) geometry types", "'crs' was not provided", "Normalized/laundered field")
 _MOST_WARNINGS = 10
-_INDEX_MEMORY = "OGR_GPKG_MAX_RAM_USAGE_RTREE"
 
 
 def gdal_path(path: Path) -> str:
@@ -26,14 +25,13 @@ def gdal_path(path: Path) -> str:
 
 
 @contextmanager
-def bounded_memory() -> Iterator[None]:
-    """GDAL would otherwise build a GeoPackage's whole spatial index in memory."""
-    before = pyogrio.get_gdal_config_option(_INDEX_MEMORY)
-    pyogrio.set_gdal_config_options({_INDEX_MEMORY: before or 16 << 20})
+def configured(name: str, value: object) -> Iterator[None]:
+    before = pyogrio.get_gdal_config_option(name)
+    pyogrio.set_gdal_config_options({name: value})
     try:
         yield
     finally:
-        pyogrio.set_gdal_config_options({_INDEX_MEMORY: before})
+        pyogrio.set_gdal_config_options({name: before})
 
 
 @contextmanager

@@ -14,10 +14,13 @@ from ...geometry.job import Job
 from ...geometry.wkb import Layout
 from . import gpkg_tables as tables
 from .gpkg_blobs import add_headers, strip_headers
-from .rtree import RTree
+from .rtree import RTree, create_index
 from .sources import BATCH_BYTES, MOST_BATCH_ROWS, naming_damage
 from .sql import kind_of, open_read_only, quoted
 from .task import LayerRun, Summary, Task
+
+
+_NOT_WRITTEN = "The output could not be written; the disk may be full"
 
 
 @contextmanager
@@ -27,9 +30,7 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
             yield db
     except sqlite3.Error as error:
         if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-            raise TransError(
-                f"The output could not be written; the disk may be full: {error}."
-            ) from error
+            raise TransError(f"{_NOT_WRITTEN}: {error}.") from error
         raise TransError(
             f"{path.name} is damaged or is not a GeoPackage that can be rewritten: {error}. "
             "Restore it from a whole copy."
@@ -58,15 +59,22 @@ def warn_of_rasters(db: sqlite3.Connection, task: Task) -> None:
         warn(f"Raster tiles cannot be transformed and are left out: {listing(rasters)}.")
 
 
-def record_in(draft: Path, metadata: dict[str, str]) -> None:
-    """GDAL would copy a new file's metadata into an .aux.xml beside it."""
+def complete(draft: Path, metadata: dict[str, str]) -> None:
+    """Give a file from GDAL its indexes, and the metadata that GDAL would spill into a sidecar."""
     try:
-        with closing(sqlite3.connect(draft)) as db, db:
+        with closing(sqlite3.connect(draft, isolation_level=None)) as db:
+            db.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN")
             tables.revise_metadata(db, None, lambda earlier: earlier | metadata)
+            for table in tables.contents(db):
+                if geometry := tables.geometry_column(db, table):
+                    index = create_index(db, table, geometry[0])
+                    for ids, blobs in _batches(db, table, geometry[0]):
+                        layout = Layout(strip_headers(blobs))
+                        index.add(ids, bounding_boxes(layout, layout.coordinates()))
+                    index.finish()
+            db.execute("COMMIT")
     except sqlite3.Error as error:
-        raise TransError(
-            f"The output could not be written; the disk may be full: {error}."
-        ) from error
+        raise TransError(f"{_NOT_WRITTEN}: {error}.") from error
 
 
 def rewrite_geopackage(source: Path, draft: Path, task: Task) -> Summary:
@@ -204,8 +212,7 @@ def _rewrite_rows(
         )
         low, high = np.fmin(low, np.fmin.reduce(boxes)), np.fmax(high, np.fmax.reduce(boxes))
         if index is not None:
-            placed = ~np.isnan(boxes[:, 0])
-            index.add(ids[placed], boxes[placed])
+            index.add(ids, boxes)
         run.count(len(ids))
     if index is not None:
         index.finish()

@@ -94,7 +94,7 @@ def register_crs(db: sqlite3.Connection, crs: CRS) -> int:
             "ALTER TABLE gpkg_spatial_ref_sys "
             "ADD definition_12_063 TEXT NOT NULL DEFAULT 'undefined'"
         )
-        _declare(db, "gpkg_spatial_ref_sys", "definition_12_063", "crs_wkt")
+        declare_extension(db, "gpkg_spatial_ref_sys", "definition_12_063", "crs_wkt")
     if old_wkt == "undefined" or has_new_wkt:
         values["definition_12_063"] = crs.to_wkt()
     marks = ", ".join("?" * len(values))
@@ -105,13 +105,22 @@ def register_crs(db: sqlite3.Connection, crs: CRS) -> int:
     return srs_id
 
 
-def _declare(db: sqlite3.Connection, table: str, column: str | None, extension: str) -> None:
+def declare_extension(
+    db: sqlite3.Connection, table: str, column: str | None, extension: str
+) -> None:
     db.execute(
         """CREATE TABLE IF NOT EXISTS gpkg_extensions (table_name TEXT, column_name TEXT,
         extension_name TEXT NOT NULL, definition TEXT NOT NULL, scope TEXT NOT NULL,
         CONSTRAINT ge_tce UNIQUE (table_name, column_name, extension_name))"""
     )
-    row = (table, column, f"gpkg_{extension}", _SPECIFICATION + extension, "read-write")
+    scope = "write-only" if extension == "rtree_index" else "read-write"
+    row = (
+        table,
+        column,
+        f"gpkg_{extension}",
+        _SPECIFICATION + extension.removesuffix("_index"),
+        scope,
+    )
     db.execute("INSERT INTO gpkg_extensions VALUES (?, ?, ?, ?, ?)", row)
 
 
@@ -142,7 +151,7 @@ def revise_metadata(
     for name, definition in _METADATA_TABLES.items():
         if not kind_of(db, name):
             db.execute(f"CREATE TABLE {name} ({definition})")
-            _declare(db, name, None, "metadata")
+            declare_extension(db, name, None, "metadata")
     scope = "geopackage" if table is None else "table"
     found = db.execute(
         """SELECT id, metadata FROM gpkg_metadata JOIN gpkg_metadata_reference ON id = md_file_id

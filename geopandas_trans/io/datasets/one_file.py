@@ -21,7 +21,7 @@ from .losses import SHAPEFILE, Survey
 from .shapefile import parts_of
 from .sources import FrameLayer, Layer, Source, open_source
 from .stream import LayerWriter
-from .task import Summary, Task
+from .task import PREFIX, Summary, Task
 
 _DRIVERS = {
     ".shp": SHAPEFILE, ".zip": SHAPEFILE, ".gpkg": "GPKG", ".json": "GeoJSON",
@@ -134,9 +134,13 @@ def _write(source: Source, draft: Path, driver: str, task: Task) -> Summary:
         )
         summary = sum((writer.write() for writer in writers), Summary())
     if driver == "GPKG":
-        gpkg.record_in(draft, task.record(source.metadata))
+        gpkg.complete(draft, task.record(source.metadata))
     if zipped:
         _zip_folder(draft)
+    described = [*source.metadata, *(name for layer in layers for name in layer.metadata)]
+    theirs = [name for name in described if not name.startswith((PREFIX, "IDENTIFIER"))]
+    if theirs and driver != "GPKG" and driver != source.driver:
+        source.left_behind.append(f"the metadata ({listing(dict.fromkeys(theirs), 3)})")
     if source.left_behind:
         warn(f"Not carried over: {listing(source.left_behind)}.")
     return summary

@@ -7,6 +7,7 @@ import struct
 import numpy as np
 
 from ..._arrays import Floats, Ints
+from .gpkg_tables import declare_extension
 from .sql import quoted
 
 _CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])
@@ -37,6 +38,8 @@ class RTree:
         return quoted(f"{self._name}_{part}")
 
     def add(self, ids: Ints, boxes: Floats) -> None:
+        placed = ~np.isnan(boxes[:, 0])
+        ids, boxes = ids[placed], boxes[placed]
         if not self._in_bulk:
             rows = zip(ids.tolist(), *boxes.T.tolist(), strict=True)
             self._db.executemany(f"INSERT INTO {quoted(self._name)} VALUES (?, ?, ?, ?, ?)", rows)
@@ -98,6 +101,41 @@ class RTree:
         order = np.argsort(ids)
         links = zip(ids[order].tolist(), np.repeat(numbers, counts)[order].tolist(), strict=True)
         self._db.executemany(f"INSERT INTO {self._table(link)} VALUES (?, ?)", links)
+
+
+def create_index(db: sqlite3.Connection, table: str, column: str) -> RTree:
+    """An empty index, with the triggers by which a GIS keeps it up to date."""
+    name = f"rtree_{table}_{column}"
+    index, t, c = quoted(name), quoted(table), quoted(column)
+    (key,) = db.execute("SELECT name FROM pragma_table_info(?) WHERE pk", (table,)).fetchone()
+    old, new = f"OLD.{quoted(key)}", f"NEW.{quoted(key)}"
+    box = ", ".join(f"ST_{edge}(NEW.{c})" for edge in ("MinX", "MaxX", "MinY", "MaxY"))
+    enter = f"INSERT OR REPLACE INTO {index} VALUES ({new}, {box});"
+    leave = f"DELETE FROM {index} WHERE id = {old};"
+    placed, void = (
+        f"(NEW.{c} NOT NULL AND NOT ST_IsEmpty(NEW.{c}))",
+        f"(NEW.{c} IS NULL OR ST_IsEmpty(NEW.{c}))",
+    )
+    triggers = {
+        "insert": ("INSERT", placed, enter),
+        "update1": (f"UPDATE OF {c}", f"{old} = {new} AND {placed}", enter),
+        "update2": (f"UPDATE OF {c}", f"{old} = {new} AND {void}", leave),
+        "update3": ("UPDATE", f"{old} != {new} AND {placed}", leave + enter),
+        "update4": (
+            "UPDATE",
+            f"{old} != {new} AND {void}",
+            f"DELETE FROM {index} WHERE id IN ({old}, {new});",
+        ),
+        "delete": ("DELETE", f"OLD.{c} NOT NULL", leave),
+    }
+    db.execute(f"CREATE VIRTUAL TABLE {index} USING rtree(id, minx, maxx, miny, maxy)")
+    for suffix, (event, condition, action) in triggers.items():
+        trigger = quoted(f"{name}_{suffix}")
+        db.execute(
+            f"CREATE TRIGGER {trigger} AFTER {event} ON {t} WHEN {condition} BEGIN {action} END"
+        )
+    declare_extension(db, table, column, "rtree_index")
+    return RTree(db, name)
 
 
 def _joined(parts: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:

@@ -22,7 +22,7 @@ from ...errors import TransError, listing
 from ...geodesy.crs import as_crs
 from ...geometry.wkb import DamagedGeometryError, Packed
 from . import geojson
-from .gdal import gdal_path, translated
+from .gdal import configured, gdal_path, translated
 from .shapefile import ANY_BYTES, Shapefile, code_page_name, parts_of
 
 BATCH_BYTES, MOST_BATCH_ROWS = 3 << 20, 16_384
@@ -47,14 +47,9 @@ def naming_damage(layer: str, ids: Ints) -> Iterator[None]:
 
 def unpack(array: pa.Array) -> Packed:
     array = array.storage if isinstance(array, pa.ExtensionArray) else array
+    array = array.cast(pa.large_binary())
     _, offsets, data = array.buffers()
-    stored = np.frombuffer(
-        offsets,
-        np.int64 if array.type == pa.large_binary() else np.int32,
-        array.offset + len(array) + 1,
-    )
-    # GDAL's FlatGeobuf reader leaves the offset after a missing geometry at zero.
-    starts = np.maximum.accumulate(stored[array.offset :], dtype=np.int64)
+    starts = np.frombuffer(offsets, np.int64)[array.offset : array.offset + len(array) + 1]
     return Packed(np.frombuffer(data or b"", np.uint8)[starts[0] : starts[-1]], starts - starts[0])
 
 
@@ -144,7 +139,8 @@ class GdalLayer(Layer):
                 )
                 reader = stack.enter_context(opened)[1]
             while True:
-                with translated(trouble):
+                # GDAL's own fast reader of FlatGeobuf garbles the rows after a missing geometry.
+                with translated(trouble), configured("OGR_FLATGEOBUF_STREAM_BASE_IMPL", True):
                     batch = next(reader, None)
                 if batch is None:
                     break

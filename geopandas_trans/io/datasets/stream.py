@@ -15,7 +15,7 @@ from pyproj import CRS
 from ...errors import TransError, warn
 from ...geodesy.crs import as_crs, describe, same_crs
 from ...geometry.job import Job
-from .gdal import bounded_memory, gdal_path, translated
+from .gdal import gdal_path, translated
 from .losses import SHAPEFILE, Fields, Survey
 from .shapefile import ANY_BYTES, INDEXES, Shapefile, code_page_name, shape_type_name
 from .sources import Batch, GdalLayer, Layer, Source, pack
@@ -27,6 +27,7 @@ _DATABASES = {"GPKG", "SQLite", "OpenFileGDB"}
 _OPTIONS: dict[str, dict[str, str]] = {
     "CSV": {"GEOMETRY": "AS_WKT"},
     "FlatGeobuf": {"SPATIAL_INDEX": "NO"},  # the index reorders the features, in memory
+    "GPKG": {"SPATIAL_INDEX": "NO"},  # GDAL builds it in memory, so it is added afterwards
     "SQLite": {"LAUNDER": "NO"},
     "OpenFileGDB": {"TARGET_ARCGIS_VERSION": "ARCGIS_PRO_3_2_OR_LATER"},  # for 64-bit integers
 }
@@ -163,7 +164,6 @@ class LayerWriter:
         if self.driver == "GPKG" and not self.path.exists():
             settings["dataset_options"] = {"VERSION": "1.2"}  # which older software reads too
         with (
-            bounded_memory(),
             translated(f"Layer {self.layer.name!r} cannot be written as {self.driver}"),
         ):
             pyogrio.write_arrow(

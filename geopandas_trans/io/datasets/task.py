@@ -20,7 +20,7 @@ from ...keys.route import Request
 from ..formats import native
 from .sources import naming_damage
 
-_PREFIX = "GEOPANDAS_TRANS_"
+PREFIX = "GEOPANDAS_TRANS_"
 _LARGEST_RECORDED_KEY = 200_000
 
 
@@ -98,8 +98,8 @@ class Task:
             "OPTIONS": ", ".join(f"{k}={v!r}" for k, v in options.items() if v is not None),
             "KEY_JSON": saved if len(saved) <= _LARGEST_RECORDED_KEY else "",
         }
-        kept = {name: value for name, value in earlier.items() if not name.startswith(_PREFIX)}
-        return kept | {_PREFIX + name: value for name, value in items.items() if value}
+        kept = {name: value for name, value in earlier.items() if not name.startswith(PREFIX)}
+        return kept | {PREFIX + name: value for name, value in items.items() if value}
 
 
 class LayerRun:

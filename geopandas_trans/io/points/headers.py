@@ -56,6 +56,22 @@ def side_and_axis(name: str) -> tuple[str, str] | None:
 
 
 def find_header(table: Table) -> list[str] | None:
+    header = _likeliest_header(table)
+    for row in table.rows:
+        # Decimal commas in a file separated by commas would otherwise be read as whole numbers.
+        if (
+            header
+            and not table.spaced
+            and len(row.cells) > len(header)
+            and not any("." in cell or "," in cell for cell in row.cells)
+        ):
+            raise table.error(
+                row, f"{len(header)} columns, as in the header, found {len(row.cells)}"
+            )
+    return header
+
+
+def _likeliest_header(table: Table) -> list[str] | None:
     """The nearest line above the data that names two coordinates, else one as wide as the data."""
     candidates = [
         [cell for cell in row.cells if not (table.spaced and re.fullmatch(r"[(\[].*[)\]]", cell))]

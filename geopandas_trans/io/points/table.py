@@ -18,6 +18,7 @@ from . import numbers
 SPREADSHEETS = (".xlsx", ".xlsm")
 _COMMENT = re.compile(r"\s*(#|//|%|;(?![;\d+-])(?!.*;))")
 _SEPARATORS = (";", "\t", "|", ",", None)
+_SUMMARIES = ("total", "sum", "mean", "average", "celkem", "součet", "průměr", "summe")
 _JOINER = "\x1f"
 
 
@@ -109,6 +110,8 @@ def read_table(
     headers = [row.cells for row in rows[:first]]
     body = [row for row in rows[first:] if row.cells not in headers]  # repeated on each page
     table = Table(path, body, above, comments, spaced, angles)
+    if body[-1].cells[0].lower().rstrip(":") in _SUMMARIES:
+        raise table.error(body[-1], "a point, but this looks like a summary row. Remove it")
     if guess and not all(cell.isascii() for row in body for cell in row.cells):
         table.notes.append(guess_note(path.name, guess))
     return table
