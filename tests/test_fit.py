@@ -336,3 +336,11 @@ def test_a_key_fitted_without_heights_does_not_swallow_a_geoid(stations):
     assert stations[0].trans.apply(fit).geometry.z.equals(stations[0].geometry.z)
     with pytest.raises(gt.TransError, match="geoid would be ignored"):
         stations[0].trans.apply(fit, to_geoid=1.5)
+
+
+def test_automatic_smoothing_is_never_worse_than_none_on_a_rich_trend(old_map):
+    exact, smoothed = (
+        gt.fit(*old_map, "polynomial3", correction="tps", smoothing=s).without([11])
+        for s in (0, "auto")
+    )
+    assert smoothed.cv_rmse <= exact.cv_rmse

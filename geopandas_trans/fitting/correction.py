@@ -38,7 +38,7 @@ class Corrector:
     """Remembers factorised systems, which `compare` reuses from one trend to the next."""
 
     ids: pd.Index
-    _made: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+    _made: dict[tuple[Any, ...], Interpolator | SplineSystem] = field(default_factory=dict)
 
     def correct(
         self, trend: Adjustment, kind: str, smoothing: float | str, power: float
@@ -64,10 +64,16 @@ class Corrector:
         k = space.observed
         local = np.dstack([trend.residuals, trend.basis])[rows, :k]
         vectors = np.einsum("nij,nik->njk", space.axes[rows, :k], local)
+        # Leaving a point out also moves the trend, by this much of each basis vector.
+        moves = np.einsum("n,nij,ni->nj", trend.weights, trend.basis, trend.left_out)[rows]
+        mix = np.column_stack([np.ones(len(rows)), moves])
         try:
             interpolator = self._interpolator(
-                kind, places[rows], trend.weights[rows], local[:, :2, 0], smoothing, power
+                kind, places[rows], trend.weights[rows], smoothing, power
             )
+            if isinstance(interpolator, SplineSystem):
+                best = interpolator.best_smoothing(local[:, :2], np.nan_to_num(mix))
+                interpolator = SplineInterpolator(interpolator, *best)
             correction = interpolator.field(vectors[:, :, 0])
         except np.linalg.LinAlgError as error:
             distances, nearest = KDTree(places[rows]).query(places[rows], k=[2])
@@ -77,9 +83,7 @@ class Corrector:
                 'pass through both. Leave one out, or use smoothing="auto" or "tin".'
             ) from error
         missed = interpolator.left_out(vectors.reshape(len(rows), -1)).reshape(vectors.shape)
-        # Leaving a point out also moves the trend, by this much of each basis vector.
-        moves = np.einsum("n,nij,ni->nj", trend.weights, trend.basis, trend.left_out)[rows]
-        errors = missed[:, :, 0] + np.einsum("nij,nj->ni", missed[:, :, 1:], moves)
+        errors = np.einsum("nij,nj->ni", missed, mix)
 
         key: Key
         if chart is None:
@@ -110,27 +114,20 @@ class Corrector:
         return np.setdiff1d(used, close[:, 1]), np.unique(close)
 
     def _interpolator(
-        self,
-        kind: str,
-        nodes: Floats,
-        weights: Floats,
-        values: Floats,
-        smoothing: Any,
-        power: float,
-    ) -> Interpolator:
+        self, kind: str, nodes: Floats, weights: Floats, smoothing: Any, power: float
+    ) -> Interpolator | SplineSystem:
+        """A bare system where the smoothing is still to be chosen."""
+        name = (kind, smoothing, power, nodes.tobytes())
+        if name in self._made:
+            return self._made[name]
+        made: Interpolator | SplineSystem
         if kind == "idw":
-            return IdwInterpolator(nodes, power)
-        name = (kind, smoothing, nodes.tobytes())
-        if name not in self._made:
-            self._made[name] = (
-                TinInterpolator(nodes) if kind == "tin" else SplineSystem(nodes, weights)
-            )
-            if kind == "tps" and smoothing != "auto":
-                system = self._made.pop(name)
-                self._made[name] = SplineInterpolator(system, smoothing, system.factor(smoothing))
-        made = self._made[name]
-        return (
-            made
-            if isinstance(made, Interpolator)
-            else SplineInterpolator(made, *made.best_smoothing(values))
-        )
+            made = IdwInterpolator(nodes, power)
+        elif kind == "tin":
+            made = TinInterpolator(nodes)
+        else:
+            made = SplineSystem(nodes, weights)
+            if smoothing != "auto":
+                made = SplineInterpolator(made, smoothing, made.factor(smoothing))
+        self._made[name] = made
+        return made

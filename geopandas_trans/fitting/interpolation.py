@@ -157,16 +157,20 @@ class SplineSystem:
         values, vectors = linalg.eigh(self._matrix(), overwrite_a=True, driver="evd")
         return np.maximum(values, 0), self._without_affine(vectors)
 
-    def best_smoothing(self, values: Floats) -> tuple[float, Floats]:
-        """The smoothing with the least leave-one-out error, and its factor."""
+    def best_smoothing(self, values: Floats, mix: Floats) -> tuple[float, Floats]:
+        """The smoothing with the least leave-one-out error, and its factor.
+
+        With point i left out, the values to interpolate are `values` @ `mix[i]`.
+        """
         spectrum, vectors = self._spectrum
         candidates = np.logspace(-10, 4, 113)
         gains = 1 / (spectrum[:, None] + candidates)
         diagonals = vectors**2 @ gains
         with np.errstate(all="ignore"):
             errors = sum(
-                self.weights @ (vectors @ (gains * column[:, None]) / diagonals) ** 2
-                for column in values.T @ vectors
+                self.weights
+                @ ((vectors * (mix @ (component.T @ vectors))) @ gains / diagonals) ** 2
+                for component in values.transpose(1, 0, 2)
             )
         best = int(np.argmin(errors))
         return float(candidates[best] / self.per_unit), vectors * np.sqrt(gains[:, best])

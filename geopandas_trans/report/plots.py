@@ -109,7 +109,7 @@ def residual_arrows(result: Result, ax: "Axes | None", scale: float | None) -> "
             notes = [f"{lengths[row]:.3g} {result.unit}"]
             notes += [f"up {up:.3g}" for up in errors[row, 2:] if abs(up) > lengths[row]]
             text += f" ({', '.join(notes + ['arrow cut short'] * int(cut[row]))})"
-        _label(ax, text, places[row], arrows[row], _RED if flagged[row] else "#333333")
+        _label(ax, text, places[row], arrows[row], _RED if flagged[row] else "#333333", many)
 
     tips, sample = np.vstack([places, places + arrows]), _round_down(typical)
     corner = tips.min(axis=0) - (0, 0.09 * extent)
@@ -123,7 +123,7 @@ def residual_arrows(result: Result, ax: "Axes | None", scale: float | None) -> "
     return _finish(ax, result, f"{what}, magnified {scale:,.10g} times")
 
 
-def _label(ax: "Axes", text: str, place: Floats, arrow: Floats, colour: str) -> None:
+def _label(ax: "Axes", text: str, place: Floats, arrow: Floats, colour: str, crowded: bool) -> None:
     """On the side of the point that its arrow leaves free."""
     left, below = arrow > 0
     ax.annotate(
@@ -136,7 +136,7 @@ def _label(ax: "Axes", text: str, place: Floats, arrow: Floats, colour: str) -> 
         fontsize=7.5,
         color=colour,
         parse_math=False,
-        bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5},
+        bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8 * crowded, "pad": 0.5},
         zorder=4,
     )
 

@@ -1,0 +1,32 @@
+site_name: geopandas-trans
+theme: readthedocs
+nav:
+  - index.md
+  - models.md
+  - equations.md
+  - heights.md
+  - reading-a-fit.md
+  - control-points.md
+  - files.md
+  - exchange.md
+  - s-jtsk.md
+  - key-file.md
+  - accuracy.md
+  - speed.md
+  - architecture.md
+  - api.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            heading_level: 3
+            members_order: source
+            filters: ["!^_"]
