@@ -12,15 +12,9 @@ from . import dask as _dask
 from ._version import __version__
 from .errors import TransError, TransWarning
 from .keys.base import Key
-from .keys.catalog import catalog, catalog_key
-from .keys.grid import Grid
 from .keys.helmert import Helmert3, Helmert7
 from .keys.linear import Affine, Rigid, Similarity
-from .keys.make_grid import make_grid
 from .keys.molodensky import Molodensky
-from .keys.pipeline import Pipeline
-from .keys.polynomial import Bilinear, Polynomial
-from .keys.projective import Projective
 from .keys.threads import set_threads
 
 __all__ = [
@@ -62,9 +56,15 @@ if _TYPE_CHECKING:
     from .io.key_files import read_key, write_key
     from .io.points.links import read_links, write_links
     from .io.points.read import read_points
+    from .keys.catalog import catalog, catalog_key
+    from .keys.grid import Grid
+    from .keys.make_grid import make_grid
+    from .keys.pipeline import Pipeline
+    from .keys.polynomial import Bilinear, Polynomial
+    from .keys.projective import Projective
     from .report.html import write_report
 else:
-    # These need SciPy, GDAL or Arrow, which a script that only applies a key should not wait for.
+    # A script that only uses the accessor should not wait for these, or for SciPy and GDAL.
     _ON_FIRST_USE = {
         "Fit": "estimate",
         "fit": "estimate",
@@ -75,6 +75,14 @@ else:
         "read_links": "io.points.links",
         "write_links": "io.points.links",
         "read_points": "io.points.read",
+        "catalog": "keys.catalog",
+        "catalog_key": "keys.catalog",
+        "Grid": "keys.grid",
+        "make_grid": "keys.make_grid",
+        "Pipeline": "keys.pipeline",
+        "Bilinear": "keys.polynomial",
+        "Polynomial": "keys.polynomial",
+        "Projective": "keys.projective",
         "write_report": "report.html",
     }
 

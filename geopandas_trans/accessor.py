@@ -16,7 +16,6 @@ from .geodesy.geoid import GeoidLike, as_geoid
 from .geometry.job import Job
 from .geometry.shapes import transform_shapes
 from .keys.base import HasKey, Key, as_key
-from .keys.catalog import catalog
 from .keys.datum import Reprojection
 from .keys.helmert import Helmert3, Helmert7
 from .keys.linear import Affine, Rigid, Similarity
@@ -179,6 +178,8 @@ class Accessor(ABC):
 
     def catalog(self, to_crs: CRSLike) -> pd.DataFrame:
         """The published operations to `to_crs` that touch this layer; see `catalog`."""
+        from .keys.catalog import catalog
+
         crs, bounds = self._crs, self._bounds()
         usable = crs is not None and not end_of(crs).geocentric and np.isfinite(bounds).all()
         return catalog(crs, to_crs, bounds if usable else None)

@@ -76,7 +76,7 @@ class DatumKey(Key):
     def _with_defaults(self, request: Request, source: End, target: End, backward: bool) -> Request:
         if self.heights == "keep" and request.heights is None and request.moves_heights:
             raise TransError(
-                "This key keeps Z, as one fitted without heights does, so a geoid would be ignored. "
+                "This key keeps Z, as if fitted without heights, so a geoid would be ignored. "
                 'Fit it with heights, or give heights="ellipsoidal" to move Z all the same.'
             )
         geoids = [as_geoid(self.from_geoid), as_geoid(self.to_geoid)][:: -1 if backward else 1]

@@ -19,7 +19,6 @@ from .sources import BATCH_BYTES, MOST_BATCH_ROWS, naming_damage
 from .sql import kind_of, open_read_only, quoted
 from .task import LayerRun, Summary, Task
 
-
 _NOT_WRITTEN = "The output could not be written; the disk may be full"
 
 

@@ -11,6 +11,7 @@ from .gpkg_tables import declare_extension
 from .sql import quoted
 
 _CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])
+_ROWS_AT_ONCE = 499  # old builds of SQLite take 999 values in a statement
 _HELD = 131_072  # features sorted at once, which bounds the memory
 
 
@@ -99,8 +100,13 @@ class RTree:
             zip(numbers.tolist(), blobs, strict=True),
         )
         order = np.argsort(ids)
-        links = zip(ids[order].tolist(), np.repeat(numbers, counts)[order].tolist(), strict=True)
-        self._db.executemany(f"INSERT INTO {self._table(link)} VALUES (?, ?)", links)
+        links = np.column_stack([ids, np.repeat(numbers, counts)])[order]
+        for start in range(0, len(links), _ROWS_AT_ONCE):
+            rows = links[start : start + _ROWS_AT_ONCE]
+            marks = ", ".join(["(?, ?)"] * len(rows))
+            self._db.execute(
+                f"INSERT INTO {self._table(link)} VALUES {marks}", rows.ravel().tolist()
+            )
 
 
 def create_index(db: sqlite3.Connection, table: str, column: str) -> RTree:

@@ -25,7 +25,7 @@ from . import geojson
 from .gdal import configured, gdal_path, translated
 from .shapefile import ANY_BYTES, Shapefile, code_page_name, parts_of
 
-BATCH_BYTES, MOST_BATCH_ROWS = 3 << 20, 16_384
+BATCH_BYTES, MOST_BATCH_ROWS = 5 << 20, 16_384
 
 
 class Batch(NamedTuple):
