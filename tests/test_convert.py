@@ -440,3 +440,26 @@ def test_kastoria_from_shapefile_to_geopackage(data, kastoria, tmp_path):
     )
     assert apart(xy(gpd.read_file(tmp_path / "b.gpkg")), xy(expected)) < 1e-6
     assert attributes(tmp_path / "b.gpkg") == attributes(source)
+
+
+def test_a_folder_whose_name_looks_like_syntax(tmp_path):
+    folder = tmp_path / "!zakázky; 2024"
+    folder.mkdir()
+    gt.convert(SAMPLE / "parcels.shp", folder / "a.shp", SHIFT)
+    gt.convert(folder / "a.shp", folder / "b.gpkg", SHIFT.inverse())
+    assert shapes(folder / "b.gpkg") == shapes(SAMPLE / "parcels.shp")
+
+
+def test_dxf_takes_the_geometry_and_names_the_fields_it_loses(tmp_path):
+    with pytest.warns(gt.TransWarning) as caught:
+        gt.convert(SAMPLE / "parcels.shp", tmp_path / "b.dxf", SHIFT)
+    assert "parcel, land_use, area_m2" in " ".join(str(warning.message) for warning in caught)
+    assert len(shapes(tmp_path / "b.dxf")) == 60
+
+
+def test_edits_still_in_the_write_ahead_log_are_converted(tmp_path):
+    source = shutil.copy(SAMPLE / "cadastre.gpkg", tmp_path)
+    with closing(sqlite3.connect(source)) as db:
+        db.executescript("PRAGMA journal_mode = WAL; UPDATE title_deeds SET title_deed = 99")
+        gt.convert(source, tmp_path / "b.gpkg", SHIFT)
+    assert sql(tmp_path / "b.gpkg", "SELECT DISTINCT title_deed FROM title_deeds") == [(99,)]

@@ -13,10 +13,19 @@ from ..errors import TransError, TransWarning
 from .commands import program
 
 _FAILED, _INTERRUPTED = 1, 130
+_COUNTERPARTS = {
+    "catalog()": "the catalog command",
+    "key.inverse()": "the key with --inverse",
+    "make_grid()": "export --bounds",
+    "read_links()": "one SOURCE and no TARGET",
+    "read_points()": "a SOURCE and a TARGET",
+    "set_crs()": "--from-crs",
+    "to_proj()": "--format proj",
+}
 
 
 def _as_flags(message: str) -> str:
-    """The library's keywords as the options of the same names."""
+    """The library's keywords and functions as the options that stand for them."""
     names = "|".join(
         {
             flag[2:].replace("-", "_")
@@ -26,7 +35,9 @@ def _as_flags(message: str) -> str:
             if flag.startswith("--")
         }
     )
-    message = re.sub(r"\S+ \((--[a-z-]+)\)", r"\1", message)
+    message = re.sub(r"\S+ \((--[a-z-]+)( on the command line)?\)", r"\1", message)
+    for function, counterpart in _COUNTERPARTS.items():
+        message = message.replace(function, counterpart)
 
     def flag(found: re.Match[str]) -> str:
         value = "" if found[2] in (None, "True") else f" {found[2]}"

@@ -1,8 +1,12 @@
 """Calls into GDAL, with its errors and warnings in our terms."""
 
+import atexit
+import shutil
+import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import pyarrow as pa
@@ -18,10 +22,22 @@ _MOST_WARNINGS = 10
 
 
 def gdal_path(path: Path) -> str:
+    """pyogrio reads ! and ; in a path as syntax, so such a folder is reached through a link."""
     text = str(path.absolute())
     if vsi_path(text) != text:
-        raise TransError(f"{path}: GDAL would read ! or ; in this path as syntax. Rename it.")
+        text = str(_link_to(path.absolute().parent) / path.name)
+    if vsi_path(text) != text:
+        raise TransError(f"{path.name}: GDAL would read ! or ; in this name as syntax. Rename it.")
     return text
+
+
+@cache
+def _link_to(folder: Path) -> Path:
+    holder = tempfile.mkdtemp(prefix="geopandas-trans-")
+    atexit.register(shutil.rmtree, holder, ignore_errors=True)
+    link = Path(holder, "folder")
+    link.symlink_to(folder, target_is_directory=True)
+    return link
 
 
 @contextmanager

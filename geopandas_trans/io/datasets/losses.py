@@ -118,6 +118,8 @@ class Fields:
         self._losses.setdefault(loss, {})[name] = None
 
     def fitted(self, batch: pa.RecordBatch) -> tuple[list[pa.Field], list[pa.Array]]:
+        if self._driver == "DXF":  # which has no fields; reading back names those that are lost
+            return [], []
         pairs = [
             self._fit(field, column)
             for field, column in zip(batch.schema, batch.columns, strict=True)

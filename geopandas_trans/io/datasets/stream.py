@@ -219,7 +219,7 @@ class LayerWriter:
         elif wanted is None or not same_crs(wanted, found):
             raise TransError(
                 f"{self.driver} cannot record {describe(wanted)}: the file would be read as "
-                f"{describe(found)}. Write a GeoPackage, or give a to_crs= that has an EPSG code."
+                f"{describe(found)}. Write a GeoPackage, which holds any CRS."
             )
 
 
