@@ -463,3 +463,17 @@ def test_edits_still_in_the_write_ahead_log_are_converted(tmp_path):
         db.executescript("PRAGMA journal_mode = WAL; UPDATE title_deeds SET title_deed = 99")
         gt.convert(source, tmp_path / "b.gpkg", SHIFT)
     assert sql(tmp_path / "b.gpkg", "SELECT DISTINCT title_deed FROM title_deeds") == [(99,)]
+
+
+def test_the_index_of_a_new_geopackage_covers_arcs_and_skips_what_has_no_place(tmp_path, quiet):
+    gt.convert(awkward.geopackage(tmp_path), tmp_path / "a.sqlite", SHIFT, layers=awkward.LAYER)
+    gt.convert(tmp_path / "a.sqlite", tmp_path / "b.gpkg", SHIFT.inverse())
+    ((index,),) = sql(
+        tmp_path / "b.gpkg", "SELECT name FROM sqlite_master WHERE sql LIKE '%USING rtree%'"
+    )
+    boxes = sql(tmp_path / "b.gpkg", 'SELECT * FROM "' + index.replace('"', '""') + '" ORDER BY id')
+    expected = [
+        [5, -742000, -741900, -1043000, -1043000],
+        [9, -742030, -741960, -1042970, -1042950],
+    ]
+    np.testing.assert_allclose(boxes, expected, atol=0.13, rtol=0)  # one step of single precision

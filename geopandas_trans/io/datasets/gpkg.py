@@ -13,7 +13,7 @@ from ...geometry.bounds import bounding_boxes
 from ...geometry.job import Job
 from ...geometry.wkb import Layout
 from . import gpkg_tables as tables
-from .gpkg_blobs import add_headers, strip_headers
+from .gpkg_blobs import FRONT_BYTES, add_headers, stored_boxes, strip_headers
 from .rtree import RTree, create_index
 from .sources import BATCH_BYTES, MOST_BATCH_ROWS, naming_damage
 from .sql import kind_of, open_read_only, quoted
@@ -67,9 +67,8 @@ def complete(draft: Path, metadata: dict[str, str]) -> None:
             for table in tables.contents(db):
                 if geometry := tables.geometry_column(db, table):
                     index = create_index(db, table, geometry[0])
-                    for ids, blobs in _batches(db, table, geometry[0]):
-                        layout = Layout(strip_headers(blobs))
-                        index.add(ids, bounding_boxes(layout, layout.coordinates()))
+                    for ids, fronts in _batches(db, table, geometry[0], first=FRONT_BYTES):
+                        index.add(ids, stored_boxes(fronts))
                     index.finish()
             db.execute("COMMIT")
     except sqlite3.Error as error:
@@ -168,9 +167,12 @@ def _without_triggers(db: sqlite3.Connection, table: str) -> Iterator[None]:
 
 
 def _batches(
-    db: sqlite3.Connection, table: str, column: str
+    db: sqlite3.Connection, table: str, column: str, first: int | None = None
 ) -> Iterator[tuple[Ints, list[bytes | None]]]:
-    cursor = db.execute(f"SELECT _rowid_, CAST({quoted(column)} AS BLOB) FROM {quoted(table)}")
+    """Ids and geometry blobs, or only the `first` bytes of each."""
+    blob = f"CAST({quoted(column)} AS BLOB)"
+    blob = blob if first is None else f"substr({blob}, 1, {first})"
+    cursor = db.execute(f"SELECT _rowid_, {blob} FROM {quoted(table)}")
     while True:
         ids: list[int] = []
         blobs: list[bytes | None] = []

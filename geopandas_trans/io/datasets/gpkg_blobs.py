@@ -13,6 +13,20 @@ from .sources import pack, unpack
 _ENVELOPE_BYTES = np.array([0, 32, 48, 48, 64, -1, -1, -1])
 _LITTLE_ENDIAN, _XY_ENVELOPE, _EMPTY, _EXTENDED = 0x01, 0x02, 0x10, 0x20
 _HEADER = np.dtype([("magic", "S3"), ("flags", "u1"), ("srs_id", "<i4"), ("box", "<f8", 4)])
+FRONT_BYTES = _HEADER.itemsize
+
+
+def stored_boxes(fronts: Sequence[bytes | None]) -> Floats:
+    """The boxes in blobs that GDAL has just written: it gives one to all but points and empties."""
+    padded = b"".join((front or b"").ljust(FRONT_BYTES, b"\0") for front in fronts)
+    headers = np.frombuffer(padded, _HEADER)
+    points = np.frombuffer(
+        padded, np.dtype([("skipped", "V13"), ("xy", "<f8", 2), ("rest", "V11")])
+    )
+    has_box = _ENVELOPE_BYTES[headers["flags"] >> 1 & 7] > 0
+    boxes = np.where(has_box[:, None], headers["box"], np.repeat(points["xy"], 2, axis=1))
+    boxes[(headers["magic"] != b"GP") | (headers["flags"] & _EMPTY != 0)] = np.nan
+    return boxes
 
 
 def strip_headers(blobs: Sequence[bytes | None]) -> Packed:
