@@ -1,20 +1,24 @@
 site_name: geopandas-trans
-theme: readthedocs
+theme:
+  name: mkdocs
+  highlightjs: false
 nav:
-  - index.md
-  - models.md
-  - equations.md
-  - heights.md
-  - reading-a-fit.md
-  - control-points.md
-  - files.md
-  - exchange.md
-  - s-jtsk.md
-  - key-file.md
-  - accuracy.md
-  - speed.md
-  - architecture.md
-  - api.md
+  - Start: index.md
+  - Manual:
+      - models.md
+      - equations.md
+      - heights.md
+      - reading-a-fit.md
+      - control-points.md
+      - files.md
+      - exchange.md
+      - s-jtsk.md
+      - speed.md
+  - Reference:
+      - api.md
+      - key-file.md
+      - accuracy.md
+      - architecture.md
 plugins:
   - search
   - mkdocstrings:

@@ -69,7 +69,7 @@ class Accessor(ABC):
         key : Key or Fit
         to_crs : optional
             The CRS of the result. By default the key's; a planar key with none keeps the layer's.
-        heights : {"ellipsoidal", "keep"}, optional
+        heights : "ellipsoidal" or "keep", optional
             Transform Z, or use it and return it unchanged. By default the key's own setting,
             else ellipsoidal where a geoid is given or either CRS is 3D, and otherwise keep.
         from_geoid, to_geoid : float or path, optional

@@ -68,7 +68,7 @@ def fit(
         polynomial2, polynomial3, projective, tps or tin.
     on : str, optional
         The column of ids that pairs the points. By default the index does.
-    correction : {"idw", "tps", "tin"}, optional
+    correction : "idw" or "tps" or "tin", optional
         Interpolate the residuals of a parametric model on top of it.
     robust : bool
         Find the blunders and fit the rest.
@@ -86,7 +86,7 @@ def fit(
         For helmert7, as in `Helmert7`. The convention is coordinate frame by default.
     cartesian : bool
         For helmert3 and helmert7: the points are plain X, Y, Z.
-    heights : {"ellipsoidal", "keep"}, optional
+    heights : "ellipsoidal" or "keep", optional
         For datum models. Heights are used if every point has them on both sides; "ellipsoidal"
         insists on them and "keep" fits without.
     from_geoid, to_geoid : float or path, optional

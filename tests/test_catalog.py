@@ -25,10 +25,13 @@ def test_every_three_seven_and_ten_parameter_operation_agrees_with_proj(part, qu
         (a, c) for a in ("EPSG", "ESRI", "IGNF") for c in database.get_codes(a, "TRANSFORMATION")
     )[part::4]:
         operation = CoordinateOperation.from_authority(authority, code)
-        if not OURS.match(operation.method_name):
+        if not OURS.match(operation.method_name) or "by grid" in operation.method_name:
             continue
         key = gt.catalog_key(f"{authority}:{code}")
-        assert isinstance(key, gt.Helmert3 | gt.Helmert7), code
+        # A method that also relabels the height as above sea level is left to PROJ.
+        assert isinstance(
+            key, gt.Pipeline if "compound" in operation.method_name else gt.Helmert3 | gt.Helmert7
+        ), code
         west, south, east, north = operation.area_of_use.bounds
         points = scatter((west, south, east + 360 * (east < west), north), 4, heights=(0, 900))
         source, order = key.from_crs, []

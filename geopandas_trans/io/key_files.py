@@ -31,10 +31,10 @@ def write_key(
     ----------
     key : Key or Fit
     path : path
-    format : {"json", "ntv2", "tinshift", "world"}, optional
+    format : "json" or "ntv2" or "tinshift" or "world", optional
         By default NTv2 for .gsb, a world file for .tfw, .jgw, .pgw, .wld and their like, and
         otherwise our own JSON, which holds every key exactly.
-    rows : {"negative", "positive"}, optional
+    rows : "negative" or "positive", optional
         For a world file: whether the key's y is minus the row, as in QGIS, or the row. By
         default, whichever leaves the image unmirrored.
     """
@@ -59,7 +59,7 @@ def read_key(
     path : path
     from_crs, to_crs : optional
         The CRSs, for the formats that need not hold them. Our own JSON has its own.
-    rows : {"negative", "positive"}, optional
+    rows : "negative" or "positive", optional
         For a world file: whether y is minus the row, the default as in QGIS, or the row.
     """
     check_choice("rows", rows, (None, *world.ROW_SIGNS))

@@ -132,7 +132,7 @@ class Helmert7(_Helmert):
         The rotations, in arc-seconds.
     ppm : float
         The scale difference, in parts per million.
-    convention : {"coordinate_frame", "position_vector"}
+    convention : "coordinate_frame" or "position_vector"
         The sign of the rotations. Required unless all three are zero.
     exact : bool
         Use the full rotation matrix, as PROJ's `+exact` does, not its small-angle form.
