@@ -477,3 +477,11 @@ def test_the_index_of_a_new_geopackage_covers_arcs_and_skips_what_has_no_place(t
         [9, -742030, -741960, -1042970, -1042950],
     ]
     np.testing.assert_allclose(boxes, expected, atol=0.13, rtol=0)  # one step of single precision
+
+
+@pytest.mark.parametrize("suffix", [".sqlite", ".gdb", ".zip"])
+def test_a_table_without_geometry_survives_each_format_of_several_layers(tmp_path, suffix):
+    gt.convert(SAMPLE / "cadastre.gpkg", tmp_path / f"a{suffix}", SHIFT)
+    assert gt.convert(tmp_path / f"a{suffix}", tmp_path / "b.gpkg", SHIFT).layers == 4
+    query = "SELECT parcel, title_deed FROM title_deeds"
+    assert sql(tmp_path / "b.gpkg", query) == sql(SAMPLE / "cadastre.gpkg", query)

@@ -26,6 +26,11 @@ from .gdal import configured, gdal_path, translated
 from .shapefile import ANY_BYTES, Shapefile, code_page_name, parts_of
 
 BATCH_BYTES, MOST_BATCH_ROWS = 5 << 20, 16_384
+_SPATIALITE_TABLES = (
+    "ElementaryGeometries", "KNN", "SpatialIndex", "data_licenses", "geom_cols_ref_sys",
+    "geometry_columns", "idx_", "spatial_ref_sys", "spatialite_history", "sql_statements_log",
+    "sqlite_", "vector_layers", "views_geometry_columns", "virts_geometry_columns",
+)  # fmt: skip
 
 
 class Batch(NamedTuple):
@@ -230,11 +235,23 @@ def open_source(
         yield Source(sources[0].driver, [source.layers[0] for source in sources], {}, others)
 
 
+def layer_names(path: Path) -> list[str]:
+    names = [str(name) for name, _ in pyogrio.list_layers(gdal_path(path))]
+    if path.suffix.lower() not in (".sqlite", ".db"):
+        return names
+    # GDAL does not list the tables of a SpatiaLite database that have no geometry.
+    with configured("SQLITE_LIST_ALL_TABLES", True):
+        every = [str(name) for name, _ in pyogrio.list_layers(gdal_path(path))]
+    return names + [
+        name for name in every if name not in names and not name.startswith(_SPATIALITE_TABLES)
+    ]
+
+
 def _source(path: Path, encoding: str | None, from_crs: CRS | None) -> Source:
     shapefile = Shapefile.checked(path) if path.suffix.lower() == ".shp" else None
     options = {"encoding": ANY_BYTES} if shapefile else {}
     with translated(f"{path.name} cannot be read as a vector file, and may be damaged"):
-        names = [name for name, _ in pyogrio.list_layers(gdal_path(path))]
+        names = layer_names(path)
         infos = [pyogrio.read_info(gdal_path(path), layer=name, **options) for name in names]
     if infos and infos[0]["driver"] == "GeoJSONSeq":
         geojson.check_sequence(path)

@@ -18,7 +18,7 @@ from ...geometry.job import Job
 from .gdal import gdal_path, translated
 from .losses import SHAPEFILE, Fields, Survey
 from .shapefile import ANY_BYTES, INDEXES, Shapefile, code_page_name, shape_type_name
-from .sources import Batch, GdalLayer, Layer, Source, pack
+from .sources import Batch, GdalLayer, Layer, Source, layer_names, pack
 from .task import LayerRun, Summary, Task
 
 # These drivers would move the coordinates to WGS 84 with a shift of their own choosing.
@@ -190,7 +190,7 @@ class LayerWriter:
             except TransError as error:
                 raise TransError(f"{trouble}.") from error
         with translated(trouble):
-            written = [name for name, _ in pyogrio.list_layers(gdal_path(path))]
+            written = layer_names(path)
             layer = self.layer.name if self.layer.name in written else written[-1]
             info = pyogrio.read_info(
                 gdal_path(path), layer, force_feature_count=True, **({} if names else options)
