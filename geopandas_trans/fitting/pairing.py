@@ -32,6 +32,12 @@ class Pairs:
     on: str | None
     notes: list[str]
 
+    @property
+    def flat(self) -> Mask:
+        """The points that lack a height on either side."""
+        lacking: Mask = np.isnan(self.source[:, 2] + self.target[:, 2])
+        return lacking
+
     def without(self, ids: Any) -> "Pairs":
         wanted = list(ids) if pd.api.types.is_list_like(ids) else [ids]
         known = {str(label): row for row, label in enumerate(self.ids)}

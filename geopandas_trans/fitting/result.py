@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 from .._arrays import Floats
 from ..errors import TransError, counted, listing, warn
 from ..geodesy.crs import end_of
+from ..geometry.shapes import as_points
 from ..keys.base import Key
 from ..keys.planar import check_same_crs
 from ..keys.route import Request
@@ -44,11 +45,10 @@ def _rms(lengths: Any) -> float:
 
 def _residual_frame(pairs: Pairs, vectors: Floats, observed: int) -> gpd.GeoDataFrame:
     table = dict(zip(("vx", "vy", "vz"), vectors[:, :observed].T.copy(), strict=False))
-    flat = np.isnan(pairs.target[:, 2])
     if observed == 3:
-        table["vz"][flat | np.isnan(pairs.source[:, 2])] = np.nan
+        table["vz"][pairs.flat] = np.nan
     table["residual"] = np.hypot(vectors[:, 0], vectors[:, 1])
-    points = np.where(flat, shapely.points(pairs.target[:, :2]), shapely.points(pairs.target))
+    points = as_points(pairs.target)
     return gpd.GeoDataFrame(table, index=pairs.ids, geometry=points, crs=pairs.to_crs)
 
 
@@ -232,9 +232,9 @@ class Result:
         if not on_datums:
             check_same_crs(pairs.to_crs, own.to_crs, None, "The target")
         options = dict(self._outcome.space.key_options)
-        if np.isnan(pairs.source[:, 2] + pairs.target[:, 2]).all():
+        flat = pairs.flat
+        if flat.all():
             options.update(heights=None, from_geoid=None, to_geoid=None)
-        flat = np.isnan(pairs.source[:, 2] + pairs.target[:, 2])
         space = make_space(replace(pairs, enabled=~flat | flat.all()), on_datums, options)
         frame = _residual_frame(pairs, space.residuals(self.key), space.observed)
         if frame["residual"].isna().any():

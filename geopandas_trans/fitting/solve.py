@@ -145,15 +145,11 @@ def _check_handedness(estimator: Estimator, used: Mask, choice: Choice) -> None:
     source, target = ((p - sample.mean(p)) @ (1, 1j) for p in (sample.source, sample.target))
     if not (source.any() and target.any()):
         return
-    misfits = []
-    for points in (source, source.conj())[:: -1 if mirror else 1]:
-        fitted = points * np.vdot(points, target) / np.vdot(points, points)
-        misfits.append(float(np.abs(target - fitted).mean()))
+    flips = (mirror, not mirror)
     if choice.robust and used.sum() >= 6:
-        misfits = [
-            _robust_misfit(estimator, used, flip, choice.alpha) for flip in (mirror, not mirror)
-        ]
-    asked, opposite = misfits
+        asked, opposite = (_robust_misfit(estimator, used, flip, choice.alpha) for flip in flips)
+    else:
+        asked, opposite = (_misfit(source.conj() if flip else source, target) for flip in flips)
     if opposite < asked / 3 and asked > 0.01 * np.median(np.abs(target)):
         raise TransError(
             "The points are not mirrored. Leave out mirror=True."
@@ -162,6 +158,12 @@ def _check_handedness(estimator: Estimator, used: Mask, choice: Choice) -> None:
             "are swapped on one side, or y counts pixel rows downward. Correct the axes, or use "
             "mirror=True."
         )
+
+
+def _misfit(source: Any, target: Any) -> float:
+    """The mean residual of a similarity between centred points, given as complex numbers."""
+    fitted = source * np.vdot(source, target) / np.vdot(source, source)
+    return float(np.abs(target - fitted).mean())
 
 
 def _robust_misfit(estimator: Estimator, used: Mask, mirror: bool, alpha: float) -> float:

@@ -80,7 +80,7 @@ def _plane(pairs: Pairs) -> Space:
 
 
 def _cartesian(pairs: Pairs, options: Mapping[str, Any]) -> Space:
-    flat = np.isnan(pairs.source[:, 2] + pairs.target[:, 2])
+    flat = pairs.flat
     if flat.any():
         raise TransError(
             f"cartesian=True needs X, Y and Z, and {listing(pairs.ids[flat])} have no Z. "
@@ -106,7 +106,7 @@ def _geocentric(pairs: Pairs, options: Mapping[str, Any]) -> Space:
     heights = options.get("heights")
     check_choice("heights", heights, HEIGHTS)
     from_geoid, to_geoid = as_geoid(options.get("from_geoid")), as_geoid(options.get("to_geoid"))
-    flat = np.isnan(pairs.source[:, 2] + pairs.target[:, 2])
+    flat = pairs.flat
     lacking = flat & pairs.enabled
     has_geoid = from_geoid is not None or to_geoid is not None
     if lacking.any() and (heights == "ellipsoidal" or has_geoid):

@@ -1,4 +1,4 @@
-"""A route applied to an array of shapely geometries."""
+"""Arrays of shapely geometries: made from coordinates, and taken along a route."""
 
 import gc
 from collections.abc import Iterator, Sequence
@@ -7,11 +7,18 @@ from contextlib import contextmanager
 import numpy as np
 import shapely
 
-from .._arrays import Ints, Mask
+from .._arrays import Floats, Ints, Mask
 from ..errors import warn
 from ..keys.threads import parallel_length
 from .job import Failures, Geometries, Job, invalid_message, invalid_polygons
 from .wkb import Packed
+
+
+def as_points(coords: Floats) -> Geometries:
+    """Points from an (n, 3) array, 2D where the height is NaN."""
+    flat = np.isnan(coords[:, 2])
+    points: Geometries = np.where(flat, shapely.points(coords[:, :2]), shapely.points(coords))
+    return points
 
 
 def transform_shapes(job: Job, shapes: Geometries, labels: Sequence[object]) -> Geometries:

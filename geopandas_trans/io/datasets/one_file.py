@@ -20,7 +20,7 @@ from .lists import write_list
 from .losses import SHAPEFILE, Survey
 from .shapefile import parts_of
 from .sources import FrameLayer, Layer, Source, open_source
-from .stream import LayerWriter
+from .stream import DATABASES, LayerWriter
 from .task import PREFIX, Summary, Task
 
 _DRIVERS = {
@@ -28,7 +28,6 @@ _DRIVERS = {
     ".geojson": "GeoJSON", ".kml": "KML", ".gml": "GML", ".sqlite": "SQLite",
     ".gdb": "OpenFileGDB",
 }  # fmt: skip
-_SEVERAL_LAYERS = {"GPKG", "SQLite", "OpenFileGDB"}
 
 
 def convert_file(source: Path, destination: Path, task: Task, overwrite: bool) -> Summary:
@@ -63,8 +62,6 @@ def _driver(path: Path) -> str:
 
 def _companions(path: Path) -> list[Path]:
     """The files that belong with `path`, and would be stale beside a new one."""
-    if not path.parent.is_dir():
-        return []
     if path.suffix.lower() == ".shp":
         return [part for part in parts_of(path) if part != path]
     logs = (path.with_name(path.name + ending) for ending in ("-wal", "-shm", "-journal"))
@@ -116,7 +113,7 @@ def _write(source: Source, draft: Path, driver: str, task: Task) -> Summary:
     names = task.chosen([layer.name for layer in source.layers])
     layers = [layer for layer in source.layers if layer.name in names]
     zipped = draft.suffix.lower() == ".zip"
-    if len(layers) > 1 and driver not in _SEVERAL_LAYERS and not zipped:
+    if len(layers) > 1 and driver not in DATABASES and not zipped:
         raise TransError(
             f"The input has {len(layers)} layers ({listing(names)}), and {draft.suffix} takes one. "
             "Choose one with layers=, or write .gpkg, or .zip for several Shapefiles."

@@ -253,16 +253,16 @@ def _source(path: Path, encoding: str | None, from_crs: CRS | None) -> Source:
     with translated(f"{path.name} cannot be read as a vector file, and may be damaged"):
         names = layer_names(path)
         infos = [pyogrio.read_info(gdal_path(path), layer=name, **options) for name in names]
-    if infos and infos[0]["driver"] == "GeoJSONSeq":
-        geojson.check_sequence(path)
-    if infos and infos[0]["driver"] == "GeoJSON":
-        infos[0]["fid_column"] = "id" if geojson.has_id_members(path) else ""
     if not infos:
         raise TransError(f"{path.name} has no vector layers.")
+    if infos[0]["driver"] == "GeoJSONSeq":
+        geojson.check_sequence(path)
+    if infos[0]["driver"] == "GeoJSON":
+        infos[0]["fid_column"] = "id" if geojson.has_id_members(path) else ""
     layers: list[Layer] = [
         GdalLayer(
             name,
-            _layer_crs(info["crs"]) or from_crs,
+            layer_crs(info["crs"]) or from_crs,
             info["features"],
             info["geometry_type"],
             info["fid_column"],
@@ -279,6 +279,6 @@ def _source(path: Path, encoding: str | None, from_crs: CRS | None) -> Source:
     return Source(infos[0]["driver"], layers, infos[0]["dataset_metadata"] or {}, left_behind)
 
 
-def _layer_crs(text: str | None) -> CRS | None:
+def layer_crs(text: str | None) -> CRS | None:
     crs = as_crs(text)
     return None if crs is None or crs.name.lower().startswith("undefined") else crs

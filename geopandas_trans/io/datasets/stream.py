@@ -13,17 +13,17 @@ import pyogrio
 from pyproj import CRS
 
 from ...errors import TransError, warn
-from ...geodesy.crs import as_crs, describe, same_crs
+from ...geodesy.crs import describe, same_crs
 from ...geometry.job import Job
 from .gdal import gdal_path, translated
 from .losses import SHAPEFILE, Fields, Survey
 from .shapefile import ANY_BYTES, INDEXES, Shapefile, code_page_name, shape_type_name
-from .sources import Batch, GdalLayer, Layer, Source, layer_names, pack
+from .sources import Batch, GdalLayer, Layer, Source, layer_crs, layer_names, pack
 from .task import LayerRun, Summary, Task
 
 # These drivers would move the coordinates to WGS 84 with a shift of their own choosing.
 _ONLY_WGS84 = {"KML", "LIBKML", "GPX", "GeoJSONSeq", "GeoRSS"}
-_DATABASES = {"GPKG", "SQLite", "OpenFileGDB"}
+DATABASES = {"GPKG", "SQLite", "OpenFileGDB"}
 _OPTIONS: dict[str, dict[str, str]] = {
     "CSV": {"GEOMETRY": "AS_WKT"},
     "FlatGeobuf": {"SPATIAL_INDEX": "NO"},  # the index reorders the features, in memory
@@ -88,7 +88,7 @@ class LayerWriter:
             return None
         if self.driver == "GeoJSON" and (named or not survey.plain_ids):
             return _unused_name("feature_id", names)
-        if self.driver in _DATABASES and (named or not survey.plain_ids):
+        if self.driver in DATABASES and (named or not survey.plain_ids):
             return _unused_name(self.layer.id_name or "fid", names)
         if not survey.plain_ids or (named and self.layer.id_name.lower() not in ("fid", "ogc_fid")):
             fields.note("features are renumbered", self.layer.id_name or "their ids")
@@ -112,7 +112,7 @@ class LayerWriter:
         self, survey: Survey, id_name: str | None, shape_name: str, names: list[str]
     ) -> dict[str, str]:
         options = dict(_OPTIONS.get(self.driver, {}))
-        if self.driver in _DATABASES:
+        if self.driver in DATABASES:
             options["FID"] = id_name or _unused_name("fid", names)
             options |= {"GEOMETRY_NAME": shape_name} if self.job else {}
         elif self.driver == "GeoJSON" and (id_name or self.layer.id_name in names):
@@ -163,9 +163,7 @@ class LayerWriter:
             settings["layer_metadata"] = self.task.record(self.layer.metadata)
         if self.driver == "GPKG" and not self.path.exists():
             settings["dataset_options"] = {"VERSION": "1.2"}  # which older software reads too
-        with (
-            translated(f"Layer {self.layer.name!r} cannot be written as {self.driver}"),
-        ):
+        with translated(f"Layer {self.layer.name!r} cannot be written as {self.driver}"):
             pyogrio.write_arrow(
                 pa.RecordBatchReader.from_batches(first.schema, batches()),
                 gdal_path(self.path),
@@ -207,13 +205,13 @@ class LayerWriter:
             elif name not in found and features:
                 fields.note("fields are lost or renamed", name)
         if self.job:
-            self._verify_crs(crs, as_crs(info["crs"]))
+            self._verify_crs(crs, layer_crs(info["crs"]))
         return GdalLayer(
             layer, crs, info["features"], info["geometry_type"], shapefile=shapefile, path=path
         )
 
     def _verify_crs(self, wanted: CRS | None, found: CRS | None) -> None:
-        if found is None or found.name.lower().startswith("undefined"):
+        if found is None:
             if wanted is not None:
                 warn(f"{self.driver} cannot record the output's CRS, {describe(wanted)}.")
         elif wanted is None or not same_crs(wanted, found):

@@ -7,12 +7,12 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from pyproj import CRS
 
 from ..._arrays import Floats
 from ...errors import TransError, listing, warn
 from ...geodesy.crs import CRSLike, as_crs, describe, end_of, same_crs
+from ...geometry.shapes import as_points
 from ..atomic import PathLike, existing_file
 from ..datasets.sources import open_source
 from ..encoding import decode
@@ -144,7 +144,7 @@ def further_columns(
 def point_frame(
     data: Any, points: Floats, crs: CRS | None, notes: Sequence[str]
 ) -> gpd.GeoDataFrame:
-    shapes = np.where(np.isnan(points[:, 2]), shapely.points(points[:, :2]), shapely.points(points))
+    shapes = as_points(points)
     frame = gpd.GeoDataFrame(data, geometry=shapes, crs=crs)
     frame.attrs["assumed"] = list(notes)
     return frame
