@@ -485,3 +485,31 @@ def test_a_table_without_geometry_survives_each_format_of_several_layers(tmp_pat
     assert gt.convert(tmp_path / f"a{suffix}", tmp_path / "b.gpkg", SHIFT).layers == 4
     query = "SELECT parcel, title_deed FROM title_deeds"
     assert sql(tmp_path / "b.gpkg", query) == sql(SAMPLE / "cadastre.gpkg", query)
+
+
+@pytest.mark.parametrize("spatialite", ["YES", "NO"])
+def test_tables_named_like_spatialites_own_are_carried(tmp_path, spatialite):
+    source = tmp_path / "a.sqlite"
+    gdal("ogr2ogr", "-dsco", f"SPATIALITE={spatialite}", source, SAMPLE / "parcels.shp")
+    names = ["idx_owners", "KNN_results", "vector_layers_2020", "networks"]
+    with closing(sqlite3.connect(source)) as db:
+        for name in names:
+            db.executescript(
+                f"CREATE TABLE {name} (note TEXT); INSERT INTO {name} VALUES ('{name}')"
+            )
+    assert gt.convert(source, tmp_path / "b.gpkg", SHIFT).layers == 1 + len(names)
+    for name in names:
+        assert sql(tmp_path / "b.gpkg", f"SELECT note FROM {name}") == [(name,)]
+
+
+def test_the_tables_that_spatialite_5_prepares_are_not_layers(tmp_path):
+    source = tmp_path / "a.sqlite"
+    gdal("ogr2ogr", "-dsco", "SPATIALITE=YES", source, SAMPLE / "parcels.shp")
+    gdal("ogrinfo", source, "-sql", "SELECT CreateMissingSystemTables(1)")
+    # The placeholder row with which the spatialite program starts a database.
+    gdal(
+        "ogrinfo", source, "-sql", "INSERT INTO ISO_metadata (id, md_scope) VALUES (0, 'undefined')"
+    )
+    assert sql(source, "SELECT id FROM ISO_metadata") == [(0,)]
+    gt.convert(source, tmp_path / "b.gpkg", gt.catalog_key("EPSG:1622"))
+    assert sql(tmp_path / "b.gpkg", "SELECT table_name FROM gpkg_contents") == [("parcels",)]

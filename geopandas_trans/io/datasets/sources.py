@@ -21,16 +21,11 @@ from ..._arrays import Ints
 from ...errors import TransError, listing
 from ...geodesy.crs import as_crs
 from ...geometry.wkb import DamagedGeometryError, Packed
-from . import geojson
+from . import geojson, spatialite
 from .gdal import configured, gdal_path, translated
 from .shapefile import ANY_BYTES, Shapefile, code_page_name, parts_of
 
 BATCH_BYTES, MOST_BATCH_ROWS = 5 << 20, 16_384
-_SPATIALITE_TABLES = (
-    "ElementaryGeometries", "KNN", "SpatialIndex", "data_licenses", "geom_cols_ref_sys",
-    "geometry_columns", "idx_", "spatial_ref_sys", "spatialite_history", "sql_statements_log",
-    "sqlite_", "vector_layers", "views_geometry_columns", "virts_geometry_columns",
-)  # fmt: skip
 
 
 class Batch(NamedTuple):
@@ -236,15 +231,9 @@ def open_source(
 
 
 def layer_names(path: Path) -> list[str]:
-    names = [str(name) for name, _ in pyogrio.list_layers(gdal_path(path))]
-    if path.suffix.lower() not in (".sqlite", ".db"):
-        return names
-    # GDAL does not list the tables of a SpatiaLite database that have no geometry.
-    with configured("SQLITE_LIST_ALL_TABLES", True):
-        every = [str(name) for name, _ in pyogrio.list_layers(gdal_path(path))]
-    return names + [
-        name for name in every if name not in names and not name.startswith(_SPATIALITE_TABLES)
-    ]
+    if path.suffix.lower() in (".sqlite", ".db"):
+        return spatialite.user_tables(path)
+    return [str(name) for name, _ in pyogrio.list_layers(gdal_path(path))]
 
 
 def _source(path: Path, encoding: str | None, from_crs: CRS | None) -> Source:
