@@ -173,3 +173,10 @@ def test_a_progress_bar_on_a_terminal_and_silence_in_a_pipe(tmp_path):
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, check=True)
     assert b"0/60" in os.read(screen, 4096)
     os.close(screen), os.close(terminal)
+
+
+def test_conflicting_points_name_the_option_that_gets_past_them(cli, tmp_path):
+    (tmp_path / "links.txt").write_text("a 0 0 0 0\nb 9 0 9 0\nc 0 9 0 9\nd 9 9 9 9\ne 9 9 8 8\n")
+    said = cli("fit", "links.txt", "--model", "tps", code=1).err
+    assert "d and e" in said and "disable it with --without," in said
+    assert "4 used of 5" in cli("fit", "links.txt", "--model", "tps", "--without", "e").out

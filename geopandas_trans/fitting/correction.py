@@ -108,8 +108,9 @@ class Corrector:
             names = (f"{self.ids[a]} and {self.ids[b]}" for a, b in sorted(conflicts.tolist()))
             raise TransError(
                 f"Conflicting control points, one source with two targets: {listing(names)}. An "
-                "exact interpolation cannot pass through both. Remove or disable one of each pair "
-                '(--without), average them, or use a spline with smoothing="auto".'
+                "exact interpolation cannot pass through both. Remove one of each pair or disable "
+                "it with enabled=False (--without), average them, or use a spline with "
+                'smoothing="auto".'
             )
         return np.setdiff1d(used, close[:, 1]), np.unique(close)
 
