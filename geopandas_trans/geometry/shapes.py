@@ -13,6 +13,8 @@ from ..keys.threads import parallel_length
 from .job import Failures, Geometries, Job, invalid_message, invalid_polygons
 from .wkb import Packed
 
+_SAMPLE = 16  # geometries that show whether x and y are swapped
+
 
 def as_points(coords: Floats) -> Geometries:
     """Points from an (n, 3) array, 2D where the height is NaN."""
@@ -40,6 +42,8 @@ def transform_shapes(job: Job, shapes: Geometries, labels: Sequence[object]) -> 
         lost = np.sort(np.concatenate([failed.rows for failed in failures]))
         first = min(failures, key=lambda failed: int(failed.rows[0]))
         warn(job.settle([labels[row] for row in lost], first.vertex, "row"))
+    if job.route.ends:
+        job.route.doubt_axes(shapely.get_coordinates(shapes[:: len(shapes) // _SAMPLE + 1]))
     if job.route.bends:
         broken = invalid_polygons(result)
         broken = broken[shapely.is_valid(shapes[broken])]

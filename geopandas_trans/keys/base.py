@@ -65,7 +65,10 @@ class Key(Value, ABC):
         if array.ndim != 2 or array.shape[1] not in (2, 3):
             raise TransError(f"{expected}, not of shape {array.shape}. One point is [[x, y]].")
         request = Request(self.from_crs, None, heights, as_geoid(from_geoid), as_geoid(to_geoid))
-        return self._bind(request).announce().run_or_raise(array, "row")
+        route = self._bind(request).announce()
+        result = route.run_or_raise(array, "row")
+        route.doubt_axes(array)
+        return result
 
     def inverse(self) -> "Key":
         """The key that undoes this one."""
@@ -260,6 +263,7 @@ class Chain(Key):
             keeps_circles=all(route.keeps_circles for route in routes),
             bends=any(route.bends for route in routes),
             cost=max(route.cost for route in routes),
+            ends=routes[0].ends,
         )
 
 

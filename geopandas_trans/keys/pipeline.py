@@ -189,9 +189,9 @@ class Pipeline(Key):
             *legs,
             *_projection_legs(key_to, target.crs),
         ]
-        if not same_crs(source.crs, key_from) or needs_z:
-            return Route(legs, to_crs, doubts)
-        return Route([replace(legs[0], steps=[*checks(source), step]), *legs[1:]], to_crs, doubts)
+        if same_crs(source.crs, key_from) and not needs_z:
+            legs[0] = replace(legs[0], steps=[*checks(source), step])
+        return Route(legs, to_crs, doubts, ends=(source, target))
 
     def _wkt(self, bound: bool, backward: bool) -> str:
         if bound:

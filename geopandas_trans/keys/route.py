@@ -8,6 +8,8 @@ from pyproj import CRS
 
 from .._arrays import Floats, Mask, Triple
 from ..errors import TransError, check_choice, counted, listing, warn
+from ..geodesy.area import swapped_axes
+from ..geodesy.crs import End
 from .threads import for_each_block
 
 HEIGHTS = (None, "ellipsoidal", "keep")
@@ -72,7 +74,10 @@ class Leg:
 
 @dataclass(frozen=True)
 class Route:
-    """`bends` marks keys that can fold a polygon; `cost` is the work per vertex, 1 being usual."""
+    """`bends` marks keys that can fold a polygon; `cost` is the work per vertex, 1 being usual.
+
+    `ends` are the two CRSs whose areas of use say where the input is expected.
+    """
 
     legs: Sequence[Leg]
     to_crs: CRS | None
@@ -80,6 +85,7 @@ class Route:
     keeps_circles: bool = False
     bends: bool = False
     cost: float = 1
+    ends: tuple[End, End] | None = None
 
     @property
     def adds_z(self) -> bool:
@@ -91,6 +97,11 @@ class Route:
         for message in self.warnings:
             warn(message)
         return self
+
+    def doubt_axes(self, coords: Floats, where: str = "") -> None:
+        """Warn if the input, or a sample of it, seems to have x and y swapped."""
+        if self.ends and (message := swapped_axes(*self.ends, coords)):
+            warn(where + message)
 
     def run(self, coords: Floats) -> tuple[Floats, Mask]:
         """The transformed (n, 2) or (n, 3) array, and which rows failed."""

@@ -72,7 +72,8 @@ def spatial_route(
         *exit_steps(target, geocentric, to_geoid),
     ]
     leg = Leg(steps, keeps_z=keeps_z, needs_z=source.geocentric, adds_z=target.geocentric)
-    return Route([leg], target.crs, [*warnings, *_height_doubts(source, target, request, keeps_z)])
+    doubts = [*warnings, *_height_doubts(source, target, request, keeps_z)]
+    return Route([leg], target.crs, doubts, ends=(source, target))
 
 
 def _keeps_z(source: End, target: End, request: Request) -> bool:

@@ -8,6 +8,7 @@ from pyproj import CRS
 
 from ..._arrays import Floats, Mask
 from ...errors import TransError, listing
+from ...geodesy.area import MARGIN, inside
 from ...geodesy.crs import End, describe, end_of
 from . import numbers
 from .headers import meaning, words
@@ -15,7 +16,6 @@ from .table import Table
 
 _ALIASES = {"lon": "x", "lat": "y"}
 _LARGEST_CODE = 9
-_MARGIN = 1.5  # degrees beyond an area of use that still count, if nothing fits within it
 
 
 @dataclass(frozen=True)
@@ -162,19 +162,19 @@ def _oriented(
         readings += map(_swapped, starts)
     if end.krovak_sign:
         readings += [replace(layout, signs=(-1, -1)) for layout in readings]
-    for margin in (0, _MARGIN):
+    for margin in (0, MARGIN):
         shares = {layout: _inside(end, layout.plane(table), margin).mean() for layout in readings}
         fitting = [layout for layout in readings if shares[layout] > 0.5]
         if (
             named
             and not end.krovak_sign
-            and _inside(end, starts[0].plane(table), _MARGIN).mean() > 0.5
+            and _inside(end, starts[0].plane(table), MARGIN).mean() > 0.5
         ):
             fitting = starts
         if len(fitting) > 1:
             raise _ambiguous(table, fitting, f" in {describe(end.crs)}")
         if fitting:
-            outside = ~_inside(end, fitting[0].plane(table), _MARGIN)
+            outside = ~_inside(end, fitting[0].plane(table), MARGIN)
             if outside.any():
                 lines = listing(table.rows[i].line for i in np.flatnonzero(outside))
                 table.notes.append(
@@ -210,18 +210,7 @@ def _inside(end: End, points: Floats, margin: float) -> Mask:
             westing, southing = southing, westing
         czech: Mask = end.wrong_signs(-x, -y) & (np.abs(westing) < np.abs(southing))
         return czech
-    west, south, east, north = end.area or (-180, -90, 180, 90)
-    with np.errstate(all="ignore"):
-        lon, lat = end.to_geodetic(x, y)
-        # Projections wrap around, so absurd coordinates can land in the area by accident.
-        real = np.hypot(*np.subtract(end.from_geodetic(lon, lat), (x, y))) < 1
-        lon, lat = np.degrees([lon, lat])
-        along = (lon - west + margin) % 360 <= east - west + 360 * (east < west) + 2 * margin
-    real = np.abs(lon) <= 360 if end.geographic else real
-    inside: Mask = (
-        real & along & (lat >= max(south - margin, -90)) & (lat <= min(north + margin, 90))
-    )
-    return inside
+    return inside(end, end.area, x, y, margin)
 
 
 def _checked_heights(table: Table, layout: Layout, by_position: bool, end: End | None) -> Layout:

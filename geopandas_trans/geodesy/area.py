@@ -1,0 +1,78 @@
+"""Whether stored coordinates lie in an area of use, or would with x and y exchanged."""
+
+from functools import lru_cache
+from typing import TypeAlias
+
+import numpy as np
+
+from .._arrays import Floats, Mask
+from .crs import End, describe
+
+Box: TypeAlias = tuple[float, float, float, float]
+
+MARGIN = 1.5  # degrees beyond an area of use that still count as near it
+_WORLD = (-180.0, -90.0, 180.0, 90.0)
+_SAMPLE = 64
+
+
+def inside(end: End, area: Box | None, x: Floats, y: Floats, margin: float) -> Mask:
+    west, south, east, north = area or _WORLD
+    with np.errstate(all="ignore"):
+        lon, lat = end.to_geodetic(x, y)
+        # Projections wrap around, so absurd coordinates can land in the area by accident.
+        real = np.hypot(*np.subtract(end.from_geodetic(lon, lat), (x, y))) < 1
+        lon, lat = np.degrees([lon, lat])
+        along = (lon - west + margin) % 360 <= east - west + 360 * (east < west) + 2 * margin
+    real = np.abs(lon) <= 360 if end.geographic else real
+    found: Mask = (
+        real & along & (lat >= max(south - margin, -90)) & (lat <= min(north + margin, 90))
+    )
+    return found
+
+
+def swapped_axes(source: End, target: End, coords: Floats) -> str | None:
+    """A warning, if only the data's mirror image is near where both CRSs are used."""
+    if not len(coords) or (home := _home(source, target)) is None:
+        return None
+    area, box, wider_box = home
+    first = coords[0, :2].tolist()
+    if _holds(box, *first) or not _holds(wider_box, *first[::-1]):
+        return None  # the usual case, decided without a projection
+    sample = coords[:: len(coords) // _SAMPLE + 1, :2]
+    x, y = sample[np.isfinite(sample).all(axis=1)].T.copy()
+    if not x.size or inside(source, area, x, y, MARGIN).any():
+        return None
+    if not inside(source, area, y, x, MARGIN).all():
+        return None
+    return (
+        f"x and y may be swapped: ({x[0]:.10g}, {y[0]:.10g}) in {describe(source.crs)} is far "
+        f"outside the area that it shares with {describe(target.crs)}, and ({y[0]:.10g}, "
+        f"{x[0]:.10g}) is not. Exchange them, or correct the CRS."
+    )
+
+
+def _holds(box: Box, x: float, y: float) -> bool:
+    return box[0] <= x <= box[2] and box[1] <= y <= box[3]
+
+
+@lru_cache(maxsize=256)
+def _home(source: End, target: End) -> tuple[Box, Box, Box] | None:
+    """The area that two CRSs share, and its stored extent without and with the margin."""
+    # An area that crosses the antimeridian is left out of account.
+    areas = [end.area for end in (source, target) if end.area and end.area[0] < end.area[2]]
+    if source.geocentric or not areas:
+        return None
+    west, south = np.max(areas, axis=0)[:2].tolist()
+    east, north = np.min(areas, axis=0)[2:].tolist()
+    if west >= east or south >= north:
+        return None
+    area = west, south, east, north
+    return area, _extent(source, area, 0), _extent(source, area, MARGIN)
+
+
+def _extent(end: End, area: Box, margin: float) -> Box:
+    lon = np.linspace(area[0] - margin, area[2] + margin, 9).clip(-180, 180)
+    lat = np.linspace(area[1] - margin, area[3] + margin, 9).clip(-90, 90)
+    with np.errstate(all="ignore"):
+        x, y = end.from_geodetic(*(np.radians(part).ravel() for part in np.meshgrid(lon, lat)))
+    return x.min(), y.min(), x.max(), y.max()
