@@ -5,18 +5,27 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._arrays import Floats, Mask
+from .._arrays import Floats, Mask, Pair
 from .crs import End, describe
 
 Box: TypeAlias = tuple[float, float, float, float]
 
 MARGIN = 1.5  # degrees beyond an area of use that still count as near it
-_WORLD = (-180.0, -90.0, 180.0, 90.0)
+WORLD = (-180.0, -90.0, 180.0, 90.0)
 _SAMPLE = 64
 
 
+def lattice(area: Box, margin: float = 0) -> Pair:
+    """Longitudes and latitudes, in radians, of 9 × 9 points that span an area."""
+    west, south, east, north = area
+    lon = np.linspace(west - margin, east + margin, 9)
+    lat = np.linspace(south - margin, north + margin, 9).clip(-90, 90)
+    lon, lat = (np.radians(part).ravel() for part in np.meshgrid(lon, lat))
+    return lon, lat
+
+
 def inside(end: End, area: Box | None, x: Floats, y: Floats, margin: float) -> Mask:
-    west, south, east, north = area or _WORLD
+    west, south, east, north = area or WORLD
     with np.errstate(all="ignore"):
         lon, lat = end.to_geodetic(x, y)
         # Projections wrap around, so absurd coordinates can land in the area by accident.
@@ -71,8 +80,7 @@ def _home(source: End, target: End) -> tuple[Box, Box, Box] | None:
 
 
 def _extent(end: End, area: Box, margin: float) -> Box:
-    lon = np.linspace(area[0] - margin, area[2] + margin, 9).clip(-180, 180)
-    lat = np.linspace(area[1] - margin, area[3] + margin, 9).clip(-90, 90)
+    lon, lat = lattice(area, margin)
     with np.errstate(all="ignore"):
-        x, y = end.from_geodetic(*(np.radians(part).ravel() for part in np.meshgrid(lon, lat)))
+        x, y = end.from_geodetic(lon.clip(-np.pi, np.pi), lat)
     return x.min(), y.min(), x.max(), y.max()

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Floats, Triple
 from ..errors import TransError, check_choice, warn
+from ..geodesy.area import WORLD, lattice
 from ..geodesy.crs import describe, end_of
 from ..geodesy.proj_text import settings
 from ..geodesy.wgs84 import equals_wgs84
@@ -253,11 +254,7 @@ class Helmert7(_Helmert):
         """The small-angle key closest to this one over the smaller of the two areas of use."""
         areas = [end_of(crs).area for crs in (self.from_crs, self.to_crs) if crs is not None]
         boxes = [(w, s, e + 360 * (e < w), n) for w, s, e, n in filter(None, areas)]
-        west, south, east, north = min(
-            boxes, key=lambda b: (b[2] - b[0]) * (b[3] - b[1]), default=(-180, -90, 180, 90)
-        )
-        lattice = np.meshgrid(np.linspace(west, east, 9), np.linspace(south, north, 9))
-        lon, lat = (np.radians(part).ravel() for part in lattice)
+        lon, lat = lattice(min(boxes, key=lambda b: (b[2] - b[0]) * (b[3] - b[1]), default=WORLD))
         earth = end_of(self._ends(backward)[1]).ellipsoid  # type: ignore[arg-type]
         source = np.column_stack(earth.to_geocentric(lon, lat, 0 * lon))
         target = np.column_stack(self._shift_xyz(columns(source), None, backward))
