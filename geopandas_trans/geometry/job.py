@@ -27,11 +27,12 @@ class Failures:
 
 @dataclass(frozen=True)
 class Rewritten:
-    """`layout` describes `packed`, and `coords` are its vertices."""
+    """`layout` describes `packed`, and `coords` are its vertices, and `given` what they were."""
 
     packed: Packed
     layout: Layout
     coords: Floats
+    given: Floats
     failures: Failures | None
 
 
@@ -64,7 +65,7 @@ class Job:
         if failed.any():
             rows = np.unique(layout.per_vertex(layout.runs.row)[failed])
             failures = Failures(rows, given[failed.argmax()])
-        return Rewritten(layout.with_coordinates(coords), layout, coords, failures)
+        return Rewritten(layout.with_coordinates(coords), layout, coords, given, failures)
 
     def settle(self, names: Sequence[object], vertex: Floats, noun: str, where: str = "") -> str:
         """Raise for the failed features, or with errors="null" return what to warn of."""

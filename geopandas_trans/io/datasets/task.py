@@ -14,7 +14,7 @@ from ..._arrays import Floats, Ints
 from ..._version import __version__
 from ...errors import TransError, counted, listing, warn
 from ...geometry.job import Job, Rewritten, invalid_message, invalid_polygons
-from ...geometry.wkb import CIRCULAR_STRING, Layout, Packed
+from ...geometry.wkb import CIRCULAR_STRING, Packed
 from ...keys.base import Key
 from ...keys.route import Request
 from ..formats import native
@@ -155,8 +155,8 @@ class LayerRun:
                 self._lost_vertex = done.failures.vertex
             if self.job.errors == "raise":
                 self.job.settle(self._lost[0].tolist(), self._lost_vertex, "feature", self._where)
-        if not self.vertices and self.job.route.ends:
-            self.job.route.doubt_axes(Layout(packed).coordinates(), self._where)
+        if not self.vertices:
+            self.job.route.doubt_axes(done.given, self._where)
         self.vertices += len(done.coords)
         self._has_arcs |= bool((done.layout.runs.kind == CIRCULAR_STRING).any())
         if self.job.route.bends:
