@@ -154,7 +154,7 @@ def _write_points(
             f"A coordinate list holds single points, which {layer.name!r} is not made of. "
             "Write .gpkg, or .csv with no to_columns= or decimals= for geometry as WKT."
         )
-    return LayerWriter(source, layer, job, task, draft, "CSV").write()
+    return LayerWriter(source, layer, job, task, draft, "CSV").write(survey)
 
 
 def _shapefile_paths(draft: Path, names: list[str]) -> list[Path]:

@@ -47,14 +47,15 @@ class LayerWriter:
     path: Path
     driver: str
 
-    def write(self) -> Summary:
+    def write(self, survey: Survey | None = None) -> Summary:
+        """`survey` is that of the layer, where the caller has it already."""
         crs = self.job.route.to_crs if self.job else None
         if self.job and self.driver in _ONLY_WGS84 and not (crs and same_crs(crs, CRS(4326))):
             raise TransError(
                 f"{self.driver} holds only WGS 84 degrees, and the result is in {describe(crs)}. "
                 "Use a key that leads to EPSG:4326, or write a GeoPackage."
             )
-        survey, fields = Survey.of(self.layer), Fields(self.driver)
+        survey, fields = survey or Survey.of(self.layer), Fields(self.driver)
         survey.has_z |= self.job is not None and self.job.route.adds_z
         carried = self.layer.shapefile if self.driver == SHAPEFILE else None
         with (
